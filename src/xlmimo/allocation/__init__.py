@@ -1,0 +1,1 @@
+"""Strategies that choose pilots, serving subarrays and powers."""

@@ -1,0 +1,1 @@
+"""Channel statistics: geometry, propagation and scattering give a `Network`."""

@@ -1,0 +1,78 @@
+"""Checks of user input. Each failure names the argument, its value and what is allowed."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class InputError(ValueError):
+    """A bad argument, setting or file. The message is one line that names the cause."""
+
+
+def check_integer(name: str, value: object, low: int = 1, high: float = math.inf) -> int:
+    """`value` as an int within [low, high]."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        allowed = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
+        raise InputError(f"{name}={_show(value)}: must be a whole number {allowed}")
+    return int(value)
+
+
+def check_number(
+    name: str, value: object, low: float = -math.inf, high: float = math.inf, *, positive: bool = False
+) -> float:
+    """`value` as a finite float within [low, high], and above 0 if `positive`."""
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if not (math.isfinite(number) and low <= number <= high and (number > 0 or not positive)):
+        limits = ["above 0"] if positive else [f"at least {low:g}"] if low > -math.inf else []
+        limits += [f"at most {high:g}"] if high < math.inf else []
+        raise InputError(f"{name}={_show(value)}: " + ", ".join(["must be a finite number", *limits]))
+    return number
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> str:
+    """`value` as one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name}={_show(value)}: must be one of {', '.join(choices)}")
+    return value
+
+
+def check_flag(name: str, value: object) -> bool:
+    """`value` as a bool. A string such as "no" is refused, because it would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name}={_show(value)}: must be true or false")
+    return bool(value)
+
+
+def check_array(name: str, value: object, dtype: type[float] | type[complex]) -> NDArray[Any]:
+    """A finite, C-ordered copy of `value` in double precision."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise InputError(f"{name} must be a rectangular array of numbers") from error
+    if array.dtype.kind not in ("biufc" if dtype is complex else "biuf"):
+        wanted = "numbers" if dtype is complex else "real numbers"
+        raise InputError(f"{name} must hold {wanted}, not {array.dtype} values")
+    finite = np.isfinite(array)
+    if not finite.all():
+        index = tuple(np.argwhere(~finite)[0].tolist())
+        where = f"{name}{list(index)}" if index else name
+        raise InputError(f"{where} is {array[index]}: every value must be finite")
+    return np.array(array, dtype=dtype, order="C")
+
+
+def check_power(name: str, value: object, num_users: int) -> NDArray[np.float64]:
+    """Transmit powers in W as (K,); one number stands for all UEs."""
+    power = check_array(name, value, float)
+    if power.shape not in ((), (num_users,)):
+        raise InputError(f"{name} has shape {power.shape}: expected one number or (K,) = ({num_users},)")
+    if (power < 0).any():
+        raise InputError(f"{name} holds {power.min():g}: powers are in W, not dBm, and cannot be negative")
+    return np.full(num_users, power)
+
+
+def _show(value: object) -> str:
+    return repr(value) if isinstance(value, str) else str(value)

@@ -1,0 +1,1 @@
+"""Runs studies: command line, settings, drops, statistics, tracking and report."""

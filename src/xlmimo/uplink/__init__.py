@@ -1,0 +1,1 @@
+"""From a network and an allocation to SINR and spectral efficiency."""

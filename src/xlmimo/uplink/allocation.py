@@ -1,0 +1,91 @@
+"""Who transmits, on which pilot, at what power, and which subarrays listen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xlmimo.arrays import BoolArray, FloatArray, IntArray, read_only
+from xlmimo.channel.network import Network
+from xlmimo.checks import InputError, check_array, check_integer, check_power
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Allocation:
+    """The decisions for one network.
+
+    pilots: (K,) pilot index from 0, or -1 for a UE that is not scheduled.
+    serving: (K, L) bool, the subarrays that serve each UE.
+    pilot_length: tau_p in symbols; pilots may go unused.
+    power: (K,) in W for pilot and data, or None for the network's.
+    weights: (K, L) fusion weights that the strategy planned with (Algorithm 3's mu), or None. They are
+        a record: `spectral_efficiency` uses them only when they are passed as its `weights`.
+
+    The arrays are copied and read-only.
+    """
+
+    pilots: IntArray
+    serving: BoolArray
+    pilot_length: int
+    power: FloatArray | None
+    weights: FloatArray | None
+
+    def __init__(
+        self,
+        pilots: ArrayLike,
+        serving: ArrayLike,
+        pilot_length: int,
+        power: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+    ) -> None:
+        if isinstance(pilot_length, np.ndarray) and pilot_length.size == 1:
+            pilot_length = pilot_length.item()
+        length = check_integer("pilot_length", pilot_length, low=0)
+        indices = check_array("pilots", pilots, float)
+        if indices.ndim != 1 or indices.size == 0:
+            raise InputError(f"pilots has shape {indices.shape}: expected (K,), one index per UE")
+        wrong = (indices != indices.round()) | (indices < -1) | (indices >= length)
+        if wrong.any():
+            raise InputError(
+                f"pilots[{wrong.argmax()}]={indices[wrong][0]:g}: must be -1 (not scheduled) or a whole "
+                f"number from 0 and below pilot_length={length}"
+            )
+        mask = check_array("serving", serving, float)
+        if mask.ndim != 2 or len(mask) != len(indices) or mask.size == 0:
+            raise InputError(f"serving has shape {mask.shape}: expected (K, L) with K = {len(indices)}")
+        if ((mask != 0) & (mask != 1)).any():
+            raise InputError("serving must be a mask of true and false, not a list of subarray indices")
+        object.__setattr__(self, "pilots", read_only(indices.astype(np.int64)))
+        object.__setattr__(self, "serving", read_only(mask.astype(bool)))
+        object.__setattr__(self, "pilot_length", length)
+        object.__setattr__(
+            self, "power", None if power is None else read_only(check_power("power", power, len(indices)))
+        )
+        object.__setattr__(
+            self, "weights", None if weights is None else read_only(check_weights(weights, mask.shape))
+        )
+
+    @property
+    def scheduled(self) -> BoolArray:
+        """(K,) whether each UE transmits."""
+        return self.pilots >= 0
+
+
+def check_weights(weights: ArrayLike, shape: tuple[int, ...]) -> FloatArray:
+    """Fusion weights as a (K, L) array without negative entries."""
+    array = check_array("weights", weights, float)
+    if array.shape != shape:
+        raise InputError(f"weights has shape {array.shape}: expected (K, L) = {shape}")
+    if (array < 0).any():
+        raise InputError(f"weights holds {array.min():g}: fusion weights cannot be negative")
+    return array
+
+
+def transmit_power(network: Network, allocation: Allocation) -> FloatArray:
+    """(K,) power in W under an allocation, after checking that it belongs to this network."""
+    if allocation.serving.shape != network.los.shape[:2]:
+        raise InputError(
+            f"the allocation is for (K, L) = {allocation.serving.shape}, "
+            f"but the network has (K, L) = {network.los.shape[:2]}"
+        )
+    return network.power if allocation.power is None else allocation.power
