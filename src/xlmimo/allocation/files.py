@@ -1,0 +1,84 @@
+"""allocation.json: the attributes of an `Allocation` under their own names, and a format version."""
+
+import json
+from typing import Any
+
+from xlmimo.channel.files.disk import PathLike, as_path, check_version, reading, writing
+from xlmimo.channel.files.text import read_text
+from xlmimo.checks import InputError
+from xlmimo.uplink.allocation import Allocation
+
+FORMAT_VERSION = 1
+
+_REQUIRED = ("format_version", "pilot_length", "pilots", "serving")
+_OPTIONAL = ("power", "weights")
+
+
+def allocation_text(allocation: Allocation) -> str:
+    """The JSON of an allocation, with one line per UE in its matrices so that it can be edited."""
+    if not isinstance(allocation, Allocation):
+        raise InputError(f"allocation is a {type(allocation).__name__}: must be an Allocation")
+    fields = {
+        "format_version": FORMAT_VERSION,
+        "pilot_length": allocation.pilot_length,
+        "pilots": allocation.pilots.tolist(),
+        "serving": allocation.serving.astype(int).tolist(),
+        "power": None if allocation.power is None else allocation.power.tolist(),
+        "weights": None if allocation.weights is None else allocation.weights.tolist(),
+    }
+    text = ",\n".join(f'  "{key}": {json.dumps(value)}' for key, value in fields.items())
+    rows = text.replace("[[", "[\n    [").replace("], [", "],\n    [").replace("]]", "]\n  ]")
+    return f"{{\n{rows}\n}}\n"
+
+
+def save_allocation(allocation: Allocation, path: PathLike) -> None:
+    """Write a JSON file from which `load_allocation` gets the same allocation, bit for bit."""
+    text = allocation_text(allocation)
+    with writing(as_path(path)) as stream:
+        stream.write(text.encode())
+
+
+def load_allocation(path: PathLike) -> Allocation:
+    """Read what `save_allocation` or the `plan` experiment wrote, or an edited copy of it."""
+    file = as_path(path)
+    with reading(file):
+        fields = _parse(read_text(file))
+        if "format_version" in fields:
+            check_version(fields["format_version"], FORMAT_VERSION)
+        if missing := [key for key in _REQUIRED if key not in fields]:
+            raise InputError(f"{missing[0]} is missing: an allocation needs {', '.join(_REQUIRED)}")
+        if unknown := [key for key in fields if key not in _REQUIRED + _OPTIONAL]:
+            raise InputError(f"{unknown[0]!r} would be ignored: use only {', '.join(_REQUIRED + _OPTIONAL)}")
+        for key in ("pilots", "power"):  # NumPy would take true for 1
+            entries = fields[key] if isinstance(fields.get(key), list) else [fields.get(key)]
+            if any(isinstance(entry, bool) for entry in entries):
+                raise InputError(f"{key} holds true or false: write numbers (pilot -1 is not scheduled)")
+        length = fields["pilot_length"]
+        if isinstance(length, float) and length.is_integer():
+            length = int(length)
+        return Allocation(
+            fields["pilots"], fields["serving"], length, fields.get("power"), fields.get("weights")
+        )
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        fields = json.loads(text, object_pairs_hook=_without_repeats)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"is not valid JSON ({error}): correct it, or copy it again if it is cut off"
+        ) from None
+    if not isinstance(fields, dict):
+        raise InputError(f"is not an allocation: write one JSON object with {', '.join(_REQUIRED)}")
+    return fields
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in fields:
+            raise InputError(f"{key!r} is given twice: keep one")
+        fields[key] = value
+    return fields

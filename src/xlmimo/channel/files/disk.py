@@ -1,0 +1,101 @@
+"""What every reader and writer shares: errors that name the file, versions, size limits, atomic writes."""
+
+import math
+import os
+import uuid
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from xlmimo.checks import InputError, check_integer
+
+PathLike = str | os.PathLike[str]
+
+_COMPLEX_BYTES = 16
+
+
+class InputWarning(UserWarning):
+    """A file was read, but perhaps not as its author meant it."""
+
+
+def warn(path: Path, message: str) -> None:
+    """Tell the user of a doubt about a file."""
+    warnings.warn(f"{path}: {message}", InputWarning, stacklevel=2)
+
+
+def as_path(path: PathLike) -> Path:
+    """`path` with ~ expanded, which a shell does not do after `network.path=`."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path={path!r}: must be the name of a file")
+    return Path(os.path.expanduser(path))  # noqa: PTH111  (Path's own raises on a name such as ~$site.csv)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Check that there is a file to read, and put its name in front of every error in the block."""
+    try:
+        if not path.is_file():
+            cause = "is not a file" if path.exists() else "no such file"
+            raise InputError(
+                f"{cause}: check the path" + ("" if path.is_absolute() else f" from {Path.cwd()}")
+            )
+        if path.stat().st_size == 0:
+            raise InputError("the file is empty: save or copy it again")
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}): check its permissions") from error
+
+
+@contextmanager
+def unpacking(what: str) -> Iterator[None]:
+    """Report a parser's failure as damage. Parsers raise a dozen types of exception on a damaged file."""
+    try:
+        yield
+    except (InputError, PermissionError, MemoryError):
+        raise
+    except Exception as error:
+        detail = " ".join(str(error).split())[:80] or type(error).__name__
+        raise InputError(f"{what} is truncated or damaged ({detail}): save or copy it again") from error
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[BinaryIO]:
+    """A stream that replaces `path` only once all of it is on disk."""
+    draft = path.parent / f".{uuid.uuid4().hex}.part"
+    try:
+        with draft.open("xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}): choose a writable folder with free space"
+        ) from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def check_version(version: object, newest: int) -> None:
+    """Refuse a file from a later release, whose contents may mean something else."""
+    if isinstance(version, float) and version.is_integer():
+        version = int(version)
+    if check_integer("format_version", version) > newest:
+        raise InputError(
+            f"format_version={version} is newer than this release reads ({newest}): upgrade xlmimo"
+        )
+
+
+def check_size(name: str, shape: tuple[int, ...], max_bytes: int) -> None:
+    """Refuse an array that would take more than `max_bytes` as complex doubles."""
+    needed = _COMPLEX_BYTES * math.prod(shape)
+    if needed > max_bytes:
+        raise InputError(
+            f"{name} of shape {shape} needs {needed:,} bytes, above the limit of {max_bytes:,}: "
+            "use a smaller network, or raise max_bytes if there is memory for it"
+        )

@@ -1,0 +1,65 @@
+"""NumPy's .npz container. Nothing in it is ever unpickled."""
+
+import zipfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from xlmimo.channel.files.archive import NUMBERS, Variable
+from xlmimo.channel.files.disk import PathLike, as_path, unpacking, writing
+from xlmimo.channel.network import Network
+from xlmimo.checks import InputError
+
+FORMAT_VERSION = 1
+
+
+def save_network(network: Network, path: PathLike) -> None:
+    """Write an .npz file from which `load_network` gets the same network, bit for bit."""
+    file = as_path(path)
+    if not isinstance(network, Network):
+        raise InputError(f"network is a {type(network).__name__}: must be a Network")
+    if file.suffix.lower() != ".npz":
+        raise InputError(f"{file}: networks are saved in NumPy's format: end the name in .npz")
+    with writing(file) as stream:
+        np.savez(
+            stream,
+            format_version=FORMAT_VERSION,
+            los=network.los,
+            covariance=network.covariance,
+            power=network.power,
+            noise_power=network.noise_power,
+        )
+
+
+def npz_variables(path: Path) -> dict[str, Variable]:
+    """The arrays of an .npz file, from their headers alone."""
+    with path.open("rb") as stream:
+        if stream.read(2) != b"PK":
+            raise InputError("is not an .npz archive: write it with numpy.savez or xlmimo.save_network")
+    with unpacking("the file"), zipfile.ZipFile(path) as archive:
+        return {
+            member.removesuffix(".npy"): _describe(path, archive, member) for member in archive.namelist()
+        }
+
+
+def _describe(path: Path, archive: zipfile.ZipFile, member: str) -> Variable:
+    unpack = partial(_unpack, path, member)
+    with archive.open(member) as stream:
+        if not member.endswith(".npy"):
+            return Variable((), "no array", unpack)
+        old = npy.read_magic(stream) == (1, 0)
+        shape, _, dtype = npy.read_array_header_1_0(stream) if old else npy.read_array_header_2_0(stream)
+    other = "pickled objects, which are never loaded" if dtype.hasobject else f"{dtype} values"
+    return Variable(shape, NUMBERS if dtype.kind in "iufc" else other, unpack)
+
+
+def _unpack(path: Path, member: str) -> NDArray[Any]:
+    with zipfile.ZipFile(path) as archive, archive.open(member) as stream:
+        array = npy.read_array(stream, allow_pickle=False)
+        if stream.read(1):  # the checksum is verified only at the end
+            raise ValueError("more data than its header announces")
+    return array

@@ -1,0 +1,85 @@
+"""Tables of UE and subarray positions, and the network that the channel model gives for them."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from xlmimo.arrays import FloatArray
+from xlmimo.channel.files.decimals import parse_numbers
+from xlmimo.channel.files.disk import check_size, reading, warn
+from xlmimo.channel.files.table import read_table
+from xlmimo.channel.geometry import panel_shape
+from xlmimo.channel.network import Network
+from xlmimo.channel.propagation import watts
+from xlmimo.channel.scenario import Scenario, network_at
+from xlmimo.checks import InputError
+
+_LIMITS = {"x": (-1e8, 1e8), "y": (-1e8, 1e8), "z": (-1e4, 1e4), "power_dbm": (-100, 60)}
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """One entry per row: its number in the file, its name ("" for none), (x, y, z) in m and power in dBm."""
+
+    rows: tuple[int, ...]
+    names: tuple[str, ...]
+    positions: FloatArray
+    power_dbm: FloatArray
+
+
+def read_points(path: Path, encoding: str | None, height_m: float, power_dbm: float | None) -> Points:
+    """A table's points; height_m and power_dbm fill its gaps. power_dbm=None: the points do not transmit."""
+    table = read_table(path, encoding)
+    if power_dbm is None and "power_dbm" in table.columns:
+        raise InputError(
+            "subarrays have no power_dbm: remove the column, or check that these are not the UEs"
+        )
+    defaults = {"z": height_m, "power_dbm": math.nan if power_dbm is None else power_dbm}
+    numeric = [column for column in table.columns if column in _LIMITS]
+    for number, row in table.rows.items():
+        for column in numeric:
+            if column not in row or not (row[column] or column in defaults):
+                raise InputError(f"row {number} has no {column}: fill it in or remove the row")
+    cells = {(number, column): row[column] for number, row in table.rows.items() for column in numeric}
+    values = parse_numbers({cell: text for cell, text in cells.items() if text}, table.delimiter)
+    for (number, column), value in values.items():
+        low, high = _LIMITS[column]
+        if not low <= value <= high:
+            unit = "dBm (100 mW is 20 dBm)" if column == "power_dbm" else "metres"
+            raise InputError(f"row {number} has {column}={value:g}: give {low:g} to {high:g}, in {unit}")
+    for column in numeric:
+        if blank := [number for number in table.rows if (number, column) not in values]:
+            others = f" and {len(blank) - 1} more" if len(blank) > 1 else ""
+            warn(path, f"{column} is blank in row {blank[0]}{others}; using {defaults[column]:g}")
+    filled = np.array(
+        [[values.get((number, column), defaults.get(column)) for column in _LIMITS] for number in table.rows]
+    )
+    names = tuple(row.get("name", "") for row in table.rows.values())
+    return Points(tuple(table.rows), names, filled[:, :3], filled[:, 3])
+
+
+def read_subarrays(path: Path, encoding: str | None, scenario: Scenario) -> FloatArray:
+    """(L, 3) subarray centres in m."""
+    with reading(path):
+        points = read_points(path, encoding, scenario.array_height_m, power_dbm=None)
+        seen: dict[tuple[float, ...], int] = {}
+        for row, position in zip(points.rows, points.positions, strict=True):
+            if (first := seen.setdefault(tuple(position), row)) != row:
+                raise InputError(f"rows {first} and {row} put two subarrays in one place: remove or move one")
+    return points.positions
+
+
+def network_of(users: Points, centres: FloatArray, scenario: Scenario, seed: int, max_bytes: int) -> Network:
+    """The channel model for these UEs and (L, 3) subarray centres."""
+    antennas = math.prod(panel_shape(scenario.antennas))
+    check_size("the covariance", (len(users.rows), len(centres), antennas, antennas), max_bytes)
+    try:
+        return network_at(
+            users.positions, scenario, seed, subarray_positions=centres, power=watts(users.power_dbm)
+        )
+    except InputError as error:
+        by_row = re.sub(r"^UE (\d+)", lambda match: f"the UE in row {users.rows[int(match[1])]}", str(error))
+        raise InputError(by_row) from None

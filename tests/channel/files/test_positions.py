@@ -1,0 +1,158 @@
+"""Tables of positions, as people save them."""
+
+import csv
+import io
+
+import numpy as np
+import pytest
+
+from xlmimo.channel.files import InputWarning, load_site
+from xlmimo.channel.scenario import Scenario, network_at
+from xlmimo.checks import InputError
+
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*Windows-1252")
+
+SMALL = Scenario(num_subarrays=2, antennas=2)
+NAMES = ["Café", "=1+1", "Gate 1, north", 'the "B" desk', "a;b", "007", "NA", "two\nlines"]
+TITLES = {
+    "x": ["x", "X", "x (m)", "X_m"],
+    "y": ["y", "Y", "Y [m]"],
+    "z": ["z", "Z"],
+    "name": ["name", "NAME"],
+    "power_dbm": ["power_dbm", "Power (dBm)", "POWER_DBM"],
+}
+
+
+def load(folder, content, subarrays=None, **options):
+    (folder / "users.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    if subarrays is not None:
+        (folder / "panels.csv").write_text(subarrays)
+        options["subarrays_path"] = folder / "panels.csv"
+    return load_site(folder / "users.csv", **{"scenario": SMALL} | options)
+
+
+def as_people_save(rng, columns):
+    def pick(choices):
+        return choices[rng.integers(len(choices))]
+
+    delimiter, mark, pad = pick(",;\t"), pick(".,"), pick(["", " ", "\xa0"])
+    order = rng.permutation(list(columns))
+    rows = [["Site survey, hall 2"], []][: rng.integers(3)]
+    rows.append([pick(TITLES[key]) + pad for key in order])
+    for values in zip(*(columns[key] for key in order), strict=True):
+        rows.append([pad + (v if isinstance(v, str) else str(v).replace(".", mark)) + pad for v in values])
+        rows += pick([[], [], [[]], [[""] * len(order)]])
+    stream = io.StringIO()
+    quoting = pick([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
+    csv.writer(stream, delimiter=delimiter, lineterminator=pick(["\n", "\r\n"]), quoting=quoting).writerows(
+        rows
+    )
+    return stream.getvalue().encode(pick(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_spelling_gives_the_clean_result(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(40):
+        x, y, z, dbm = rng.uniform([5, -50, 0, -5], [60, 50, 3, 23], (len(NAMES), 4)).round(2).T
+        site = load(
+            tmp_path, as_people_save(rng, dict(zip(TITLES, [x, y, z, NAMES, dbm], strict=True))), seed=seed
+        )
+        assert site.names == tuple(NAMES)
+        assert np.array_equal(site.user_positions.T, [x, y, z])
+        np.testing.assert_allclose(site.network.power, 1e-3 * 10 ** (dbm / 10))
+    expected = network_at(site.user_positions, SMALL, seed)
+    assert np.array_equal(site.network.los, expected.los)
+    assert np.array_equal(site.network.covariance, expected.covariance)
+
+
+def test_the_scenario_fills_in_and_settings_override(tmp_path):
+    site = load(tmp_path, "y,x\n2,10\n", subarrays="x;y;name\n0;1,5;a\n0;7;b\n1;9;c")
+    assert site.user_positions.tolist() == [[10, 2, 1.5]]
+    assert site.subarray_positions.tolist() == [[0, 1.5, 3], [0, 7, 3], [1, 9, 3]]
+    assert (site.names, site.network.num_subarrays) == (("UE 0",), 3)
+    assert site.network.power == pytest.approx([0.1])
+    network = load(tmp_path, "x,y,power_dbm\n10,2,23\n", power_dbm=0, noise_dbm=-90).network
+    np.testing.assert_allclose([*network.power, network.noise_power], [1e-3, 1e-12])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y\n1.234,-2",
+        "x;y\n1,234;-2",
+        "x\ty\n1.234\t-2.000",
+        "x\ty\n1,234\t-2,0",
+        "sep=;\rx;y\r1,234;\N{MINUS SIGN}2",
+        ",x,y\n0,1234E-3,-2",
+        'x, y,\n"1.234" , "-2" ,\n',
+    ],
+)
+def test_numbers_whose_meaning_is_clear(tmp_path, text):
+    assert load(tmp_path, text).user_positions.tolist() == [[1.234, -2, 1.5]]
+
+
+BAD = {
+    "empty": "",
+    "no row names the columns x and y": "10,2\n11,3",
+    "starts with 'x (ft),y (ft)'": "x (ft),y (ft)\n10,2",
+    "no rows below the header": "x,y\n\n",
+    "two columns are named x": "x,y,X\n1,2,3",
+    "column 'power' would be ignored": "x,y,power\n10,2,0.1",
+    "column 'z (cm)' would be ignored": "x,y,z (cm)\n10,2,150",
+    "column 'Height' would be ignored": "x,y,Height\n10,2,9",
+    "row 2 has '2' in a column without a title": "x,y\n10,5,2,5",
+    "row 4 has no y": "x,y\n10,2\n\n11,",
+    "row 2 has no z": "name,x,y,z\n10,2,1.5",
+    "row 2 has x='nan'": "x,y\nnan,2",
+    "row 2 has x='10 ft'": "x,y\n10 ft,2",
+    "row 2 has x='1_0'": "x,y\n1_0,2",
+    "row 2 has x=inf": "x,y\n1e999,2",
+    "row 2 has power_dbm=100": "x,y,power_dbm\n10,2,100",
+    "write 1.2340 or 1234": "x;y\n1.234;2",
+    "write 1,2340 or 1234": "x\ty\n1,234\t2",
+    "row 2 has x='1,234', where": 'x,y\n"1,234",2',
+    "use one decimal mark": "x;y\n1.234;2,5",
+    "row 2 cannot be split": 'x,y,name\n10,2,"open\n11,3,b\n',
+    "row 3 looks like a summary": "name,x,y\na,10,2\nTotal,10,2",
+    "the UE in row 4 is on top of subarray 1": "Title\nx,y,z\n10,2,1\n0,3,3",
+    "is a workbook": b"PK\x03\x04",
+    "is not utf-16 text": "x,y\n10,2".encode("utf-16")[:-1],
+    "binary data": b"x,y\n10,2\n11,3\0",
+}
+
+
+@pytest.mark.parametrize("cause", BAD)
+def test_a_bad_table_is_refused_by_cause(tmp_path, cause):
+    with pytest.raises(InputError) as caught:
+        load(tmp_path, BAD[cause])
+    assert str(caught.value).startswith(f"{tmp_path / 'users.csv'}: ")
+    assert cause in str(caught.value)
+    assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"subarrays": "x,y\n0,1\n0,1"}, "panels.csv: rows 2 and 3 put two subarrays in one place"),
+        ({"subarrays": "x,y,power_dbm\n0,1,20"}, "panels.csv: subarrays have no power_dbm"),
+        ({"setup": 1}, "setup would be ignored"),
+        ({"encoding": "klingon"}, "encoding='klingon' is unknown"),
+        ({"max_bytes": 127}, "needs 128 bytes"),
+        ({"power_dbm": float("nan")}, "power_dbm=nan"),
+    ],
+)
+def test_bad_options_are_refused(tmp_path, options, cause):
+    with pytest.raises(InputError, match=cause):
+        load(tmp_path, "x,y\n10,2", **options)
+
+
+def test_every_assumption_is_announced(tmp_path):
+    with pytest.warns(InputWarning, match="z is blank in row 3; using 1.5"):
+        assert load(tmp_path, "x,y,z\n10,2,9\n11,3,").user_positions[:, 2].tolist() == [9, 1.5]
+    with pytest.warns(InputWarning, match="ignoring 'Notes'"):
+        load(tmp_path, "x,y,Notes\n10,2,by the door")
+    cyrillic = "x,y,name\n10,2,Цех".encode("cp1251")
+    with pytest.warns(InputWarning, match="read as Windows-1252"):
+        load(tmp_path, cyrillic)
+    assert load(tmp_path, cyrillic, encoding="cp1251").names == ("Цех",)
