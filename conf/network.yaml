@@ -1,0 +1,9 @@
+# @package _global_
+# A fixed network from a file, in place of a new one in every drop.
+network:
+  path: null
+  power_dbm: null
+  noise_dbm: null
+  setup: null
+  subarrays_path: null
+  encoding: null

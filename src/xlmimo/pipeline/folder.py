@@ -1,0 +1,108 @@
+"""A run's folder: config.yaml, run.json, results.csv, and the study's claims, files and figures."""
+
+import io
+import json
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import yaml
+
+from xlmimo.checks import InputError
+from xlmimo.pipeline.job import Job
+from xlmimo.pipeline.provenance import provenance
+from xlmimo.pipeline.results import Results
+from xlmimo.pipeline.storage import csv_text, write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RECORD = "run.json"
+
+
+class RunFolder:
+    """Writes the files and lists them in run.json, which says `finished` once all are there."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.record: dict[str, Any] = {"format": 1, "finished": False, "files": [], "figures": []}
+
+    def clear(self) -> None:
+        """Remove what an earlier run wrote here, which could pass for this run's."""
+        for name in [*read_record(self.path).get("files", []), RECORD]:
+            (self.path / Path(name).name).unlink(missing_ok=True)
+
+    def start(self, job: Job) -> None:
+        """Say what is about to run."""
+        self.clear()
+        self.record |= {"experiment": job.experiment, "overrides": job.overrides, "inputs": job.file_digests}
+        self.record |= provenance()
+        config = _nest({"experiment": job.experiment, **job.settings, **job.options})
+        self.write("config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
+
+    def write_results(self, study: ModuleType, results: Results) -> None:
+        """The table comes first, so that a fault in a figure costs no numbers."""
+        self.write("results.csv", csv_text(results.table))
+        if hasattr(study, "claims") and len(claims := study.claims(results)):
+            self.write("claims.csv", csv_text(claims))
+        if hasattr(study, "files"):
+            for name, content in study.files(results).items():
+                self.write(name, content)
+        if hasattr(study, "figures"):
+            self.write_figures(lambda: study.figures(results))
+
+    def write_figures(self, draw: Callable[[], Mapping[str, "Figure"]]) -> None:
+        """Draw in the project's style, and save as PDF and PNG."""
+        import matplotlib
+
+        matplotlib.use("agg")
+        from xlmimo.pipeline import style
+
+        with style.context():
+            for name, figure in draw().items():
+                self.record["figures"].append(name)
+                for kind, options in (("pdf", {"metadata": {"CreationDate": None}}), ("png", {})):
+                    image = io.BytesIO()
+                    figure.savefig(image, format=kind, **options)
+                    self.write(f"{name}.{kind}", image.getvalue())
+                if figure.canvas.manager:  # pyplot would keep it alive
+                    from matplotlib import pyplot
+
+                    pyplot.close(figure)
+
+    def write(self, name: str, content: str | bytes) -> None:
+        """Add one file."""
+        if name != Path(name).name or name in (*self.record["files"], RECORD):
+            raise InputError(f"the study cannot write {name}: use a plain file name that is not taken")
+        self.record["files"].append(name)
+        self._save_record()
+        write_atomically(self.path / name, content)
+
+    def finish(self, **facts: Any) -> None:
+        """Mark the folder as complete."""
+        self.record |= {"finished": True, **facts}
+        self._save_record()
+
+    def _save_record(self) -> None:
+        write_atomically(self.path / RECORD, json.dumps(self.record, indent=1) + "\n")
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    """The folder's run.json, or nothing."""
+    try:
+        record = json.loads((folder / RECORD).read_bytes())
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return {}
+    return record if isinstance(record, dict) else {}
+
+
+def _nest(flat: Mapping[str, Any]) -> dict[str, Any]:
+    tree: dict[str, Any] = {}
+    for name, value in flat.items():
+        *sections, leaf = name.split(".")
+        node = tree
+        for section in sections:
+            node = node.setdefault(section, {})
+        node[leaf] = list(value) if isinstance(value, tuple) else value
+    return tree

@@ -1,0 +1,63 @@
+"""Reads a user's YAML files for Hydra, however their editor saved them."""
+
+import codecs
+from pathlib import Path
+
+import yaml
+from hydra._internal.core_plugins.file_config_source import FileConfigSource
+from hydra.plugins.config_source import ConfigResult
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from xlmimo.checks import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class UserConfigSource(FileConfigSource):
+    """Hydra's own reader takes UTF-8 only, and after a byte-order mark it misses `# @package`."""
+
+    @staticmethod
+    def scheme() -> str:
+        return "user"
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        path = Path(self.path, self._normalize_file_name(config_path))
+        text = _decode(path)
+        try:
+            config = OmegaConf.create(text if isinstance(yaml.safe_load(text), dict) else "[]")
+            header = self._get_header_dict(text)
+        except (yaml.YAMLError, OmegaConfBaseException, ValueError) as error:
+            raise InputError(f"{path} is not valid YAML: {_cause(error)}") from None
+        if not isinstance(config, DictConfig):
+            raise InputError(f"{path} holds no settings: expected lines such as 'drops: 100'")
+        if config_path.startswith("experiment/"):
+            header["package"] = header["package"] or "_global_"
+        return ConfigResult(self.provider, f"{self.scheme()}://{self.path}", config, header)
+
+
+def _decode(path: Path) -> str:
+    data = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}, line {line}: the text is not {encoding.removesuffix('-sig').upper()} "
+            "(Windows-1252, perhaps): save the file as UTF-8"
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{path} looks like UTF-16 without a byte-order mark: save the file as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, yaml.MarkedYAMLError) and error.problem_mark:
+        return f"line {error.problem_mark.line + 1}: {error.problem}"
+    return " ".join(str(error).split())
