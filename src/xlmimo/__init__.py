@@ -1,7 +1,59 @@
 """Subarray selection, user scheduling and pilot assignment for the XL-MIMO uplink."""
 
-from xlmimo.channel.network import Network
-from xlmimo.channel.scenario import draw_network
-from xlmimo.uplink.allocation import Allocation
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["Allocation", "Network", "draw_network"]
+if TYPE_CHECKING:
+    from xlmimo.allocation.files import load_allocation, save_allocation
+    from xlmimo.allocation.selection import select_subarrays
+    from xlmimo.allocation.strategies import allocate
+    from xlmimo.channel.files import load_network, save_network
+    from xlmimo.channel.network import Network
+    from xlmimo.channel.scenario import draw_network
+    from xlmimo.checks import InputError
+    from xlmimo.uplink.allocation import Allocation
+    from xlmimo.uplink.efficiency import spectral_efficiency
+    from xlmimo.uplink.estimation import nmse
+
+__all__ = [
+    "Allocation",
+    "InputError",
+    "Network",
+    "allocate",
+    "draw_network",
+    "load_allocation",
+    "load_network",
+    "nmse",
+    "save_allocation",
+    "save_network",
+    "select_subarrays",
+    "spectral_efficiency",
+]
+
+# Names load on first use, so that `xlmimo --help` and a refused setting do not wait for Numba.
+_MODULES = {
+    "Allocation": "uplink.allocation",
+    "InputError": "checks",
+    "Network": "channel.network",
+    "allocate": "allocation.strategies",
+    "draw_network": "channel.scenario",
+    "load_allocation": "allocation.files",
+    "load_network": "channel.files",
+    "nmse": "uplink.estimation",
+    "save_allocation": "allocation.files",
+    "save_network": "channel.files",
+    "select_subarrays": "allocation.selection",
+    "spectral_efficiency": "uplink.efficiency",
+}
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'xlmimo' has no attribute {name!r}")
+        return getattr(import_module(f"xlmimo.{_MODULES[name]}"), name)

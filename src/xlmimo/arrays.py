@@ -1,5 +1,6 @@
 """Array types and the few array helpers that every layer uses."""
 
+import math
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,9 +24,11 @@ def trace(matrices: ComplexArray) -> FloatArray:
     return np.asarray(np.einsum("...mm->...", matrices.real))
 
 
-def energy(array: ComplexArray, axis: int | tuple[int, ...] = -1) -> FloatArray:
-    """Sum of squared magnitudes along `axis`."""
-    return np.asarray((array.real**2 + array.imag**2).sum(axis))
+def energy(array: ComplexArray, axes: int = 1) -> FloatArray:
+    """Sum of squared magnitudes over the last `axes` axes."""
+    kept, summed = array.shape[: array.ndim - axes], array.shape[array.ndim - axes :]
+    flat = np.ascontiguousarray(array, dtype=complex).reshape(*kept, math.prod(summed)).view(float)
+    return np.asarray(np.vecdot(flat, flat))
 
 
 def ratio(numerator: FloatArray, denominator: FloatArray) -> FloatArray:

@@ -1,0 +1,34 @@
+"""The loop that Algorithms 1 to 3 and the numerical benchmark share."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from xlmimo.allocation.problem import Problem
+from xlmimo.arrays import FloatArray, IntArray
+from xlmimo.uplink.allocation import Allocation
+
+# Scores (C, K) candidate pilot assignments; higher is better. The best candidate's score must be exact,
+# the others may be overestimates that still lose.
+Criterion = Callable[[IntArray], FloatArray]
+
+
+def schedule(problem: Problem, criterion: Criterion) -> Iterator[tuple[Allocation, float]]:
+    """Add the UEs by descending gain, each on the old or new pilot that scores best.
+
+    Yields the allocation and its score after each UE. A threshold is the caller's reason to stop.
+    """
+    pilots = problem.nobody()
+    for user in problem.order:
+        candidates = np.tile(pilots, (pilots.max() + 2, 1))
+        candidates[:, user] = np.arange(len(candidates))
+        scores = criterion(candidates)
+        best = first_best(scores)
+        pilots = candidates[best]
+        yield problem.allocation(pilots), float(scores[best])
+
+
+def first_best(scores: FloatArray) -> int:
+    """The index of the highest score. Ties are common, and go to the lowest pilot whatever the rounding."""
+    top = scores.max()
+    return int(np.argmax(scores >= top - 1e-12 * abs(top)))

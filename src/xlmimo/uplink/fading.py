@@ -1,0 +1,43 @@
+"""Realizations of the channel estimates, in batches of bounded size."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from xlmimo.arrays import FloatArray, energy
+from xlmimo.streams import Stream, generator
+from xlmimo.uplink.estimation import Estimates
+from xlmimo.uplink.instantaneous import Batch
+from xlmimo.uplink.kernels.lanes import LANES, aligned
+from xlmimo.uplink.kernels.sampling import colour, fill_white
+
+_BATCH_BYTES = 2**22
+
+
+def batches(
+    estimates: Estimates, realizations: int, seed: int, stream: Stream = Stream.SCORING
+) -> Iterator[Batch]:
+    """Draw the fading. Each pilot has its own random stream, so two allocations under one seed see the
+    same draws on the pilots that both use, and more realizations extend fewer."""
+    users, subarrays, antennas = estimates.los.shape
+    used, group = np.unique(estimates.pilots, return_inverse=True)
+    sources = [generator(seed, stream, pilot) for pilot in used.tolist()]
+    block_bytes = 16 * LANES * subarrays * users * max(users, antennas)
+    size = LANES * max(1, _BATCH_BYTES // block_bytes)
+    los, root = estimates.whitened
+    strength = energy(los) + energy(root, 2)
+    for start in range(0, realizations, size):
+        count = min(size, realizations - start)
+        white = draw_white(sources, count, subarrays, antennas)
+        channels = aligned(white.shape[1], subarrays, users, antennas, 2, LANES)
+        colour(los, root, group, white, channels)
+        yield Batch(channels, count, strength)
+
+
+def draw_white(sources: list[np.random.Generator], count: int, subarrays: int, antennas: int) -> FloatArray:
+    """(pilots, blocks, L, M, 2, LANES) CN(0, 1) samples for `count` realizations."""
+    white = aligned(len(sources), math.ceil(count / LANES), subarrays, antennas, 2, LANES)
+    for source, samples in zip(sources, white, strict=True):
+        fill_white(source, samples.reshape(-1))
+    return white

@@ -1,0 +1,168 @@
+"""The instantaneous SINR of every realization in a batch, for any serving sets and weights."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray, energy, ratio
+from xlmimo.uplink.kernels import detection
+from xlmimo.uplink.kernels.lanes import LANES, aligned
+from xlmimo.uplink.linalg import distinct_rows, padded_indices
+
+# An SINR from a Gram matrix has a relative error of a few times 1e-16 x its largest entry.
+_STRONGEST_FOR_GRAM = 3e8
+_USERS_PER_ANTENNA_FOR_GRAM = 1.25
+
+
+@dataclass(frozen=True, eq=False)
+class LocalDetection:
+    """L-MMSE detection at each subarray, for the links that were asked for.
+
+    slot: (U, L) each link's place in `shares` and `leaks` (see `kernels.detection`), or -1.
+    """
+
+    slot: IntArray
+    shares: FloatArray
+    leaks: FloatArray
+    count: int
+
+    @cached_property
+    def sinr(self) -> FloatArray:
+        """(N, U, L) local SINR (eq:dist:SINRkl_LMMSE), 0 on the other links."""
+        sinr = np.zeros((self.count, *self.slot.shape))
+        sinr[:, self.slot >= 0] = _sinr(self.shares, self.count)[:, self.slot[self.slot >= 0]]
+        return sinr
+
+    def fused(self, weights: FloatArray, users: IntArray | None = None) -> FloatArray:
+        """(N, U) exact SINR of the weighted sum of the local estimates (eq:dist:SINRk).
+
+        weights: (U, L), or (N, U, L) to change them per realization; their scale does not matter.
+        users: the UE of each row of `weights`, to try several rows for one UE.
+        """
+        users = np.arange(len(self.slot)) if users is None else users
+        weights = np.broadcast_to(weights, (self.count, *weights.shape[-2:]))
+        columns, real = padded_indices(weights.any(axis=0) & (self.slot[users] >= 0))
+        links = np.where(real, self.slot[users[:, None], columns], -1)
+        weight = _to_lanes(weights[:, np.arange(len(users))[:, None], columns])
+        powers = aligned(2, len(weight), len(users), LANES)
+        detection.fuse(self.shares, self.leaks, users, links, weight, powers)
+        return _from_lanes(ratio(powers[0], powers[1]), self.count)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """N realizations of the whitened estimates. Gram matrices are formed once and serve every question.
+
+    channels: (blocks, L, U, M, 2, LANES). count: N. strength: (U, L) mean energy of each link.
+    """
+
+    channels: FloatArray
+    count: int
+    strength: FloatArray
+
+    @classmethod
+    def of(cls, channels: ComplexArray) -> "Batch":
+        """A batch of given (N, U, L, M) whitened channels."""
+        by_subarray = channels.swapaxes(1, 2)
+        parts = np.stack([by_subarray.real, by_subarray.imag], axis=-1)
+        return cls(_to_lanes(parts), len(channels), energy(channels).max(axis=0))
+
+    def centralized(self, serving: BoolArray, users: IntArray | None = None) -> FloatArray:
+        """(N, U) SINR under MMSE combining over each UE's subarrays (eq:cent:SINRk_MMSE).
+
+        serving: (U, L), or (N, U, L) to change the sets per realization.
+        users: the UE of each row of `serving`, to try several rows for one UE.
+        """
+        users = np.arange(serving.shape[-2]) if users is None else users
+        if serving.ndim == 3:
+            sets, labels, weight = serving.any(axis=0), np.arange(len(users)), _to_lanes(serving)
+        else:
+            (sets, labels), weight = distinct_rows(serving), None
+        targets = np.zeros((len(sets), len(self.strength)), dtype=bool)
+        targets[labels, users] = sets.any(axis=1)[labels]
+        sinr = _sinr(self._detect(sets, targets, weight, with_leaks=False)[0], self.count)
+        slots, served = _slots(targets)[labels, users], targets[labels, users]
+        result = np.zeros((self.count, len(users)))
+        result[:, served] = sinr[:, slots[served]]
+        return result
+
+    def local(self, links: BoolArray | None = None) -> LocalDetection:
+        """L-MMSE detection on the true entries of a (U, L) mask; by default on all links."""
+        targets = np.ones(self.strength.shape[::-1], dtype=bool) if links is None else links.T
+        shares, leaks = self._detect(np.eye(len(targets), dtype=bool), targets, None, with_leaks=True)
+        return LocalDetection(_slots(targets).T, shares, leaks, self.count)
+
+    @cached_property
+    def _gram(self) -> FloatArray:
+        blocks, subarrays, users = self.channels.shape[:3]
+        gram = aligned(blocks, subarrays, users, users, 2, LANES)
+        for block in range(blocks):
+            detection.gram_matrices(self.channels[block], gram[block])
+        return gram
+
+    def _detect(
+        self, sets: BoolArray, targets: BoolArray, weight: FloatArray | None, *, with_leaks: bool
+    ) -> tuple[FloatArray, FloatArray]:
+        """Shares and leaks of every block, by the cheapest route that keeps the digits."""
+        blocks, _, users, antennas = self.channels.shape[:4]
+        count = int(targets.sum())
+        shares = aligned(blocks, count, 2, LANES)
+        leaks = aligned(blocks, count if with_leaks else 0, users, 2, LANES)
+        if count == 0:
+            return shares, leaks
+        wanted = targets.any(axis=1)
+        sets, targets = np.ascontiguousarray(sets[wanted]), np.ascontiguousarray(targets[wanted])
+        size = antennas * int(sets.sum(axis=1).max())
+        delicate = (sets @ self.strength.T).max() > _STRONGEST_FOR_GRAM
+
+        if weight is None and not delicate and users > _USERS_PER_ANTENNA_FOR_GRAM * size:
+            pair_slot = _slots(np.tril(sets.T @ sets))
+            pairs = aligned(int(pair_slot.max()) + 1, antennas, antennas, 2, LANES)
+            work = aligned(users, size, 2, LANES), aligned(size, size, 2, LANES), aligned(size, LANES)
+            by_antenna = aligned(sets.shape[1], antennas, users, 2, LANES)
+            for block in range(blocks):
+                by_antenna[:] = self.channels[block].swapaxes(1, 2)
+                detection.in_antenna_domain(
+                    by_antenna, sets, targets, pair_slot, pairs, *work, shares[block], leaks[block]
+                )
+            return shares, leaks
+
+        weight = (
+            np.ones((1, *sets.shape, LANES)) if weight is None else np.ascontiguousarray(weight[:, wanted])
+        )
+        factors = aligned(2, users, users, 2, LANES), aligned(users, LANES)
+        rows = aligned(users, size + users if delicate else 0, 2, LANES)
+        for block in range(blocks):
+            question, answer = (sets, targets, weight[block % len(weight)]), (shares[block], leaks[block])
+            if delicate:
+                detection.in_square_root_form(self.channels[block], *question, rows, *factors, *answer)
+            else:
+                detection.in_user_domain(self._gram[block], *question, *factors, *answer)
+        return shares, leaks
+
+
+def _slots(mask: BoolArray) -> IntArray:
+    """Number the true entries in row-major order; -1 elsewhere."""
+    return np.where(mask, mask.cumsum().reshape(mask.shape) - 1, -1)
+
+
+def _sinr(shares: FloatArray, count: int) -> FloatArray:
+    """(N, n) SINR = (1 - T_kk) / T_kk."""
+    return _from_lanes(ratio(shares[:, :, 1], shares[:, :, 0]), count)
+
+
+def _from_lanes(values: FloatArray, count: int) -> FloatArray:
+    """(blocks, n, LANES) to (N, n)."""
+    return values.swapaxes(1, 2).reshape(len(values) * LANES, values.shape[1])[:count]
+
+
+def _to_lanes(values: FloatArray | BoolArray) -> FloatArray:
+    """(N, ...) to (blocks, ..., LANES), padded with zeros."""
+    lanes = aligned(-(-len(values) // LANES), *values.shape[1:], LANES)
+    by_realization = np.moveaxis(lanes, -1, 1)
+    whole, rest = divmod(len(values), LANES)
+    by_realization[:whole] = values[: whole * LANES].reshape(by_realization[:whole].shape)
+    if rest:
+        by_realization[whole, :rest], by_realization[whole, rest:] = values[-rest:], 0
+    return lanes

@@ -1,0 +1,204 @@
+"""Arithmetic on eight problems at once, one per SIMD lane.
+
+Our matrices are too small to vectorise within, so the kernels vectorise across them. A real array has the
+lanes as its last axis, (..., 8); a complex one ends in (..., 2, 8), real part first. Kernels then read like
+scalar code. LLVM maps the eight lanes onto whatever registers the processor has.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import extending
+from numba.core import cgutils, types
+
+from xlmimo.arrays import FloatArray
+
+LANES = 8
+Real: TypeAlias = Any  # eight doubles; exists only in compiled code
+Complex: TypeAlias = tuple[Real, Real]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_numba: Any = numba
+_extending: Any = extending
+_cgutils: Any = cgutils
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls, and cache the result on disk where a folder is writable."""
+    try:
+        return cast(_Function, _numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:
+        return cast(_Function, _numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def inner(function: _Function) -> _Function:
+    """Compile a function into the kernels that call it."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(_Function, _numba.njit(error_model="numpy", **options)(function))
+
+
+def _intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+    return cast(Callable[..., Any], _extending.intrinsic(function))
+
+
+class _RealLanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="RealLanes")
+
+
+_REAL = _RealLanes()
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_extending.register_model(_RealLanes)(
+    lambda manager, kind: _extending.models.PrimitiveModel(manager, kind, _VECTOR)
+)
+
+
+def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """Pointer to the lanes at array[index], for the arguments (array, index, ...)."""
+    array = context.make_array(kinds[0])(context, builder, values[0])
+    leading = zip(_cgutils.unpack_tuple(builder, values[1]), kinds[1], strict=True)
+    index = [context.cast(builder, value, kind, types.intp) for value, kind in leading]
+    index.append(context.get_constant(types.intp, 0))
+    pointer = _cgutils.get_item_pointer(context, builder, kinds[0], array, index)
+    return builder.bitcast(pointer, _VECTOR.as_pointer())
+
+
+def _fits(array: Any, index: Any) -> bool:
+    return bool(array.layout == "C" and array.dtype == types.float64 and array.ndim == len(index) + 1)
+
+
+@_intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """array[index], without bounds checks."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature.args, values), align=8)
+
+    return (_REAL(array, index), emit) if _fits(array, index) else None
+
+
+@_intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """array[index] = value, without bounds checks."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, signature.args, values), align=8)
+
+    return (types.void(array, index, _REAL), emit) if _fits(array, index) else None
+
+
+@_intrinsic
+def splat(_: Any, number: Any) -> Any:
+    """One number in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.insert_element(_VECTOR(ir.Undefined), values[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+    return _REAL(types.float64), emit
+
+
+@_intrinsic
+def sqrt(_: Any, value: Any) -> Any:
+    """Square root in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(_cgutils.get_or_insert_function(builder.module, kind, "llvm.sqrt.v8f64"), values)
+
+    return _REAL(_REAL), emit
+
+
+@_intrinsic
+def positive_part(_: Any, value: Any) -> Any:
+    """max(value, 0) in every lane; NaN stays NaN."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", values[0], _VECTOR(None)), _VECTOR(None), values[0])
+
+    return _REAL(_REAL), emit
+
+
+def _define_operator(symbol: Any, instruction: str) -> None:
+    @_intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return getattr(builder, instruction)(*values, flags=("contract",))  # allows fused multiply-add
+
+        return _REAL(_REAL, _REAL), emit
+
+    _extending.overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _REAL else None)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+
+
+def aligned(*shape: int) -> FloatArray:
+    """An uninitialised array whose lanes do not straddle cache lines."""
+    size = math.prod(shape)
+    raw = np.empty(size + LANES)
+    start = -raw.__array_interface__["data"][0] // 8 % LANES
+    return raw[start : start + size].reshape(shape)
+
+
+@inner
+def get(matrix: FloatArray, row: int, column: int) -> Complex:
+    """matrix[row, column]."""
+    return load(matrix, (row, column, 0)), load(matrix, (row, column, 1))
+
+
+@inner
+def put(matrix: FloatArray, row: int, column: int, value: Complex) -> None:
+    """matrix[row, column] = value."""
+    store(matrix, (row, column, 0), value[0])
+    store(matrix, (row, column, 1), value[1])
+
+
+@inner
+def constant(number: complex) -> Complex:
+    """One complex number in every lane."""
+    return splat(number.real), splat(number.imag)
+
+
+@inner
+def conj(a: Complex) -> Complex:
+    """conj(a)."""
+    return a[0], a[1] * splat(-1.0)
+
+
+@inner
+def scaled(a: Complex, factor: Real) -> Complex:
+    """a * factor."""
+    return a[0] * factor, a[1] * factor
+
+
+@inner
+def plus_scaled(total: Complex, a: Complex, factor: Real) -> Complex:
+    """total + a * factor."""
+    return total[0] + a[0] * factor, total[1] + a[1] * factor
+
+
+@inner
+def plus_product(total: Complex, a: Complex, b: Complex) -> Complex:
+    """total + a * b."""
+    return total[0] + a[0] * b[0] - a[1] * b[1], total[1] + a[0] * b[1] + a[1] * b[0]
+
+
+@inner
+def plus_inner(total: Complex, a: Complex, b: Complex) -> Complex:
+    """total + a * conj(b)."""
+    return total[0] + a[0] * b[0] + a[1] * b[1], total[1] + a[1] * b[0] - a[0] * b[1]
+
+
+@inner
+def plus_energy(total: Real, a: Complex) -> Real:
+    """total + |a|^2."""
+    return total + a[0] * a[0] + a[1] * a[1]
