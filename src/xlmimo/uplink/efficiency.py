@@ -13,6 +13,7 @@ from xlmimo.uplink.allocation import Allocation, check_weights, transmit_power
 from xlmimo.uplink.closed_forms import asymptotic_sinr, ergodic_sinr
 from xlmimo.uplink.estimation import Estimates, estimate
 from xlmimo.uplink.fading import batches
+from xlmimo.uplink.fixed_point.sinr import fixed_point_local_sinr, fixed_point_sinr
 from xlmimo.uplink.fusion import approximate_fused_sinr, normalised
 from xlmimo.uplink.receiver import OPERATIONS, Receiver
 
@@ -76,6 +77,8 @@ def monte_carlo_se(
 
 def predicted_sinr(estimates: Estimates, receiver: Receiver, method: str) -> FloatArray:
     """(U,) SINR from statistics, by any method but Monte Carlo."""
+    if method == "fixed_point":
+        return fixed_point_sinr(estimates, receiver)
     sinr = _CLOSED_FORMS[method](estimates, receiver.serving, receiver.operation)
     if receiver.operation == "centralized":
         return sinr
@@ -86,6 +89,8 @@ def predicted_sinr(estimates: Estimates, receiver: Receiver, method: str) -> Flo
 
 def predicted_local_sinr(estimates: Estimates, serving: BoolArray, method: str) -> FloatArray:
     """(U, L) local SINR from statistics at the serving subarrays, 0 elsewhere."""
+    if method == "fixed_point":
+        return fixed_point_local_sinr(estimates, serving)
     return _CLOSED_FORMS[method](estimates, serving, "distributed")
 
 

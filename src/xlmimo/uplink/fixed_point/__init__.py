@@ -1,0 +1,1 @@
+"""The random-matrix equivalent of the SINR. docs/fixed-point.md derives it."""
