@@ -52,7 +52,7 @@ class Composer:
                 )
             SourcesRegistry.instance().types[UserConfigSource.scheme()] = UserConfigSource
             search_path.prepend("command-line", f"{UserConfigSource.scheme()}://{folder}", anchor="main")
-            sys.path.append(str(folder))  # for the modules that its YAML files name
+            sys.path += [str(folder), str(Path.cwd())]  # for the modules that its YAML files name
         GlobalHydra.instance().clear()
         self.hydra = Hydra.create_main_hydra2("xlmimo", search_path)
         self._repository = ConfigRepository(search_path)
@@ -133,6 +133,9 @@ class Composer:
 
     def _check_override(self, override: Override, experiment: str, defaults: Mapping[str, Any]) -> None:
         name = override.key_or_group
+        if name in ("hydra.searchpath", "hydra.mode"):
+            flag = "--config-dir" if name == "hydra.searchpath" else "-m"
+            raise InputError(f"{override.input_line}: use {flag} instead")
         if override.is_hydra_override():
             return
         if override.is_delete() or override.package is not None:

@@ -11,7 +11,6 @@ import yaml
 
 from xlmimo.checks import InputError
 from xlmimo.pipeline.job import Job
-from xlmimo.pipeline.provenance import provenance
 from xlmimo.pipeline.results import Results
 from xlmimo.pipeline.storage import csv_text, write_atomically
 
@@ -36,10 +35,9 @@ class RunFolder:
     def start(self, job: Job) -> None:
         """Say what is about to run."""
         self.clear()
-        self.record |= {"experiment": job.experiment, "overrides": job.overrides, "inputs": job.file_digests}
-        self.record |= provenance()
-        config = _nest({"experiment": job.experiment, **job.settings, **job.options})
-        self.write("config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
+        inputs = job.task.identity["files"]
+        self.update(experiment=job.experiment, overrides=job.overrides, inputs=inputs, **job.provenance)
+        self.write("config.yaml", config_text(job))
 
     def write_results(self, study: ModuleType, results: Results) -> None:
         """The table comes first, so that a fault in a figure costs no numbers."""
@@ -62,9 +60,9 @@ class RunFolder:
         with style.context():
             for name, figure in draw().items():
                 self.record["figures"].append(name)
-                for kind, options in (("pdf", {"metadata": {"CreationDate": None}}), ("png", {})):
+                for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
                     image = io.BytesIO()
-                    figure.savefig(image, format=kind, **options)
+                    figure.savefig(image, format=kind, metadata=metadata)
                     self.write(f"{name}.{kind}", image.getvalue())
                 if figure.canvas.manager:  # pyplot would keep it alive
                     from matplotlib import pyplot
@@ -75,17 +73,18 @@ class RunFolder:
         """Add one file."""
         if name != Path(name).name or name in (*self.record["files"], RECORD):
             raise InputError(f"the study cannot write {name}: use a plain file name that is not taken")
-        self.record["files"].append(name)
-        self._save_record()
+        self.update(files=[*self.record["files"], name])
         write_atomically(self.path / name, content)
 
-    def finish(self, **facts: Any) -> None:
-        """Mark the folder as complete."""
-        self.record |= {"finished": True, **facts}
-        self._save_record()
-
-    def _save_record(self) -> None:
+    def update(self, **facts: Any) -> None:
+        """Add to run.json."""
+        self.record |= facts
         write_atomically(self.path / RECORD, json.dumps(self.record, indent=1) + "\n")
+
+
+def config_text(job: Job) -> str:
+    """The job's resolved configuration as YAML."""
+    return yaml.safe_dump(_nest(job.config), sort_keys=False, allow_unicode=True)
 
 
 def read_record(folder: Path) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import importlib
 import sys
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -10,10 +11,12 @@ from typing import Any
 from xlmimo.checks import InputError
 from xlmimo.pipeline import memory
 from xlmimo.pipeline.config import Request
+from xlmimo.pipeline.provenance import provenance
 from xlmimo.pipeline.rules import check_setting, is_file_setting
 from xlmimo.pipeline.settings import Settings
 from xlmimo.pipeline.sites import fit_to_network
 from xlmimo.pipeline.storage import file_digest
+from xlmimo.pipeline.task import Task, build_task
 
 _PIPELINE = ("study.", "parallel.", "max_memory_gb")  # how a job runs, which no study sees
 _LARGEST_FILE = 2**30
@@ -27,23 +30,27 @@ class Job:
     overrides: tuple[str, ...]
     settings: Settings
     options: dict[str, Any]  # study.*, parallel.* and max_memory_gb
-    file_digests: dict[str, str]
+    task: Task
+    provenance: dict[str, Any]
     outputs: Path  # holds the cache and the MLflow store
     import_path: tuple[str, ...]  # a launcher's processes do not inherit it
-    max_workers: int = sys.maxsize
+    max_workers: int  # that fit in memory
+    side_by_side: int = 1  # jobs of a sweep that share this machine
 
     @property
     def study(self) -> ModuleType:
         """The study's module."""
         sys.path.extend(folder for folder in self.import_path if folder not in sys.path)
-        name = self.options["study.module"]
-        try:
-            return importlib.import_module(name)
-        except ModuleNotFoundError as error:
-            raise InputError(
-                f"study.module={name}: cannot import {error.name}; "
-                "a module of your own belongs in the --config-dir folder, or must be installed"
-            ) from None
+        return importlib.import_module(self.options["study.module"])
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """The whole resolved configuration, by dotted name."""
+        return {"experiment": self.experiment, **self.settings, **self.options}
+
+    def default_folder(self) -> Path:
+        """A new folder, named as hydra.run.dir names them."""
+        return self.outputs / self.experiment / datetime.now().strftime("%Y-%m-%d_%H-%M-%S_%f")
 
 
 def prepare(request: Request) -> Job:
@@ -52,23 +59,48 @@ def prepare(request: Request) -> Job:
         name: value if name.startswith("study.") else check_setting(name, value, request.defaults[name])
         for name, value in request.values.items()
     }
-    if "drops" not in values:
-        raise InputError(f"experiment={request.experiment}: its YAML must give drops")
+    if not isinstance(values.get("drops"), int) or not isinstance(values["seed"], int):
+        raise InputError(
+            f"experiment={request.experiment}: its YAML must give drops, and one value of it and seed"
+        )
     options = {name: values.pop(name) for name in list(values) if name.startswith(_PIPELINE)}
     _check_effect(values, request)
     files = {name: _check_file(name, path) for name, path in values.items() if is_file_setting(name) and path}
     digests = {name: file_digest(path) for name, path in files.items()}
     contents = {name: _read(name, path) for name, path in files.items() if not name.startswith("network.")}
-    settings = replace(fit_to_network(values, request.chosen), contents=contents)
-    outputs = Path("outputs").absolute()
-    job = Job(request.experiment, request.overrides, settings, options, digests, outputs, tuple(sys.path))
-    study = job.study
-    if not callable(getattr(study, "simulate", None)):
-        raise InputError(f"study.module={study.__name__}: must define simulate(settings, drop)")
+    limit = memory.limit_bytes(options["max_memory_gb"])
+    settings = replace(fit_to_network(values, request.chosen, memory.largest_array(limit)), contents=contents)
+    study = _import_study(options["study.module"])
+    needed = study.memory(settings) if hasattr(study, "memory") else memory.estimate(settings)
+    max_workers = memory.workers_that_fit(needed, limit, settings)
     if hasattr(study, "check"):
         study.check(settings)
-    needed = study.memory(settings) if hasattr(study, "memory") else memory.estimate(settings)
-    return replace(job, max_workers=memory.workers_that_fit(needed, options["max_memory_gb"], settings))
+    return Job(
+        experiment=request.experiment,
+        overrides=request.overrides,
+        settings=settings,
+        options=options,
+        task=build_task(study, settings, digests),
+        provenance=provenance(),
+        outputs=Path("outputs").absolute(),
+        import_path=tuple(sys.path),
+        max_workers=max_workers,
+    )
+
+
+def _import_study(name: Any) -> ModuleType:
+    if not isinstance(name, str) or not all(map(str.isidentifier, name.split("."))) or name.endswith(".py"):
+        raise InputError(f"study.module={name}: must be an import path, such as my_study for my_study.py")
+    try:
+        study = importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"study.module={name}: cannot import {error.name}; "
+            "a module of your own belongs in the --config-dir folder, or must be installed"
+        ) from None
+    if not callable(getattr(study, "simulate", None)):
+        raise InputError(f"study.module={name}: must define simulate(settings, drop)")
+    return study
 
 
 def _check_effect(values: dict[str, Any], request: Request) -> None:

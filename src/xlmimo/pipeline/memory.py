@@ -20,17 +20,27 @@ def estimate(settings: Settings) -> float:
     return 16.0 * _COPIES * subarrays * users * (antennas**2 + users)
 
 
-def workers_that_fit(drop_bytes: float, limit_gb: float | None, settings: Settings) -> int:
+def limit_bytes(max_memory_gb: float | None) -> float:
+    """What a run may use."""
+    return _machine_bytes() if max_memory_gb is None else max_memory_gb * 1e9
+
+
+def largest_array(limit: float) -> int:
+    """The bytes that one array of a network file may unpack to."""
+    return max(1, int(limit / _COPIES))
+
+
+def workers_that_fit(drop_bytes: float, limit: float, settings: Settings) -> int:
     """How many drops can be in memory at once. Refuses the job if not even one can."""
-    limit = _machine_bytes() if limit_gb is None else limit_gb * 1e9
     needed = drop_bytes + _PROCESS_BYTES
     if needed > limit:
         users, subarrays, antennas = _largest_sizes(settings)
         raise InputError(
-            f"num_users={users}, array.num_subarrays={subarrays}, array.antennas={antennas}: a drop needs about "
-            f"{needed / 1e9:.3g} GB, and the limit is {limit / 1e9:.3g} GB; make it smaller or raise max_memory_gb"
+            f"num_users={users}, array.num_subarrays={subarrays}, array.antennas={antennas}: "
+            f"a drop needs about {needed / 1e9:,.1f} GB and the limit is {limit / 1e9:,.1f} GB; "
+            "make it smaller or raise max_memory_gb"
         )
-    return int(min(limit // needed, 2**31))
+    return int(limit // needed)
 
 
 def _largest_sizes(settings: Settings) -> tuple[int, int, int]:

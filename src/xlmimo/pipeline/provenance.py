@@ -17,7 +17,8 @@ _PACKAGES = {"xlmimo", "numpy", "scipy", "numba", "pandas", "matplotlib", "jobli
 @cache
 def provenance() -> dict[str, Any]:
     """Versions, platform and, where there is one, the git commit of xlmimo itself."""
-    return {"versions": versions(_PACKAGES), "platform": platform.platform(), **_commit()}
+    found = versions(_PACKAGES) | {"python": platform.python_version()}
+    return {"versions": found, "platform": platform.platform(), **_commit()}
 
 
 def _commit() -> dict[str, Any]:

@@ -5,14 +5,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from xlmimo.allocation.strategies import STRATEGIES
 from xlmimo.channel.scenario import Scenario
 from xlmimo.checks import InputError, check_choice, check_flag, check_integer, check_number
 from xlmimo.pipeline.settings import CORRELATIONS
+from xlmimo.uplink.receiver import OPERATIONS
 
 Rule = Callable[[str, Any], Any]
 
-OPERATIONS = ("centralized", "distributed")
-STRATEGIES = ("max_min", "max_min_numerical", "nmse", "random", "cell_free_greedy", "exhaustive", "joint")
 _LARGEST_COUNT = 10**9
 
 
@@ -57,8 +57,8 @@ def _rule(name: str, defaults: list[Any]) -> Rule:
     return _text if kinds == {str} else _scalar
 
 
-def _count(name: str, value: Any, low: int = 1) -> int:
-    return check_integer(name, check_integer(name, value, low), low, _LARGEST_COUNT)
+def _count(name: str, value: Any, low: int = 1, high: int = _LARGEST_COUNT) -> int:
+    return check_integer(name, check_integer(name, value, low), low, high)
 
 
 def _optional(rule: Rule) -> Rule:
@@ -110,7 +110,7 @@ def _address(name: str, value: Any) -> str:
 
 _RULES: dict[str, Rule] = {
     "seed": partial(check_integer, low=0),
-    "drops": _count,
+    "drops": partial(_count, high=10**7),
     "realizations": _count,
     "num_users": _count,
     "subarrays_per_user": _count,
@@ -128,9 +128,9 @@ _RULES: dict[str, Rule] = {
     "array.antennas": _antennas,
     "network.power_dbm": _optional(check_number),
     "network.noise_dbm": _optional(check_number),
-    "network.setup": _optional(partial(_count, low=0)),
+    "network.setup": _optional(_count),
     "network.encoding": _optional(_text),
-    "max_memory_gb": _optional(partial(check_number, positive=True)),
+    "max_memory_gb": _optional(partial(check_number, high=1e9, positive=True)),
     "parallel.n_jobs": _workers,
     "parallel.address": _address,
 }

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
 
@@ -11,41 +12,53 @@ from tqdm import tqdm
 from xlmimo.checks import InputError
 from xlmimo.pipeline import statistics, workers
 from xlmimo.pipeline.cache import DropCache
+from xlmimo.pipeline.errors import describe
 from xlmimo.pipeline.folder import RunFolder
 from xlmimo.pipeline.job import Job
+from xlmimo.pipeline.processes import limit_threads, stop_if_signalled
 from xlmimo.pipeline.results import Results
 from xlmimo.pipeline.storage import check_writable, write_atomically
-from xlmimo.pipeline.task import Task, build_task
 
 
-def run(job: Job, path: Path) -> None:
-    """Everything but the logging to MLflow, which reads the finished folder."""
-    task = build_task(job)
-    drops = DropCache(job.outputs / "cache" / task.key)
+def run(job: Job, path: Path) -> str | None:
+    """Everything but the logging to MLflow, which reads the folder. Returns the cause of a failure."""
     folder = RunFolder(path)
-    folder.start(job)
-    computed = _simulate(job, task, drops)
-    results = _aggregate(job, drops)
-    folder.write_results(job.study, results)
-    folder.finish(cache=task.key, computed_drops=computed)
-    if hasattr(job.study, "summary"):
-        print(job.study.summary(results))
+    drops = DropCache(job.outputs / "cache" / job.task.key)
+    try:
+        limit_threads()
+        folder.start(job)
+        computed = _simulate(job, drops)
+        results = _aggregate(job, drops)
+        folder.write_results(job.study, results)
+        if hasattr(job.study, "summary"):
+            print(job.study.summary(results))
+        folder.update(finished=True, cache=job.task.key, computed_drops=computed)
+    except Exception as error:
+        stop_if_signalled()
+        with suppress(OSError):
+            folder.update(error=describe(error))
+        return describe(error)
     print(f"{job.experiment}: {computed} drops computed, {job.settings['drops'] - computed} reused -> {path}")
+    return None
 
 
-def _simulate(job: Job, task: Task, drops: DropCache) -> int:
+def _simulate(job: Job, drops: DropCache) -> int:
     total = job.settings["drops"]
     missing = drops.missing(total)
     if not missing:
         return 0
     check_writable(drops.folder)
-    write_atomically(drops.folder / "key.json", json.dumps(task.identity, indent=1))
+    write_atomically(drops.folder / "key.json", json.dumps(job.task.identity, indent=1))
     pause = 0.1 if sys.stderr.isatty() else 10  # keeps log files short
     done = total - len(missing)
-    with tqdm(desc=job.experiment, total=total, initial=done, unit="drop", mininterval=pause) as progress:
-        for index, encoded in workers.compute(task, missing, job):
+    with (
+        tqdm(desc=job.experiment, total=total, initial=done, unit="drop", mininterval=pause) as progress,
+        closing(workers.compute(job, missing)) as finished,
+    ):
+        for index, encoded in finished:
             drops.store(index, encoded)
             progress.update()
+            stop_if_signalled()
     return len(missing)
 
 

@@ -1,28 +1,24 @@
 """Fits the settings to a fixed network, and the default axes to the network's size."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Collection
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
+from xlmimo.channel.files import Site, holds_positions, load_site
 from xlmimo.channel.network import Network
 from xlmimo.channel.scenario import Scenario
 from xlmimo.checks import InputError
 from xlmimo.pipeline.settings import Settings, points
 
-if TYPE_CHECKING:
-    from xlmimo.channel.files import Site
-
 _USER_AREA = ("channel.area_width_m", "channel.area_depth_m", "channel.stand_off_m")
 _SUBARRAY_LINE = ("array.num_subarrays", "array.subarray_spacing_m")
 
 
-def fit_to_network(values: dict[str, Any], chosen: Collection[str]) -> Settings:
-    """The settings with network.path loaded. Defaults adapt to the network; the user's choices must fit it."""
+def fit_to_network(values: dict[str, Any], chosen: Collection[str], max_bytes: int) -> Settings:
+    """The settings with network.path loaded. Defaults adapt to it; the user's choices must fit it."""
     values = dict(values)
     if values.get("network.path") is None:
         for name in values:
@@ -34,7 +30,7 @@ def fit_to_network(values: dict[str, Any], chosen: Collection[str]) -> Settings:
         _check_at_most(values, "subarrays_per_user", subarrays, "array.num_subarrays")
         return Settings(values)
 
-    sites = _load(values, chosen)
+    sites = _load(values, chosen, max_bytes)
     network = next(iter(sites.values())).network
     if "num_users" in values and "num_users" not in chosen and not isinstance(values["num_users"], tuple):
         values["num_users"] = network.num_users
@@ -48,13 +44,11 @@ def fit_to_network(values: dict[str, Any], chosen: Collection[str]) -> Settings:
     return Settings(values, sites)
 
 
-def _load(values: dict[str, Any], chosen: Collection[str]) -> dict[Scenario, Site]:
+def _load(values: dict[str, Any], chosen: Collection[str], max_bytes: int) -> dict[Scenario, Site]:
     """The file's site for each scenario on the study's axes. Leaves in `values` only what still applies."""
-    from xlmimo.channel.files import load_site
-
     path = values["network.path"]
     options = {name.split(".")[1]: value for name, value in values.items() if name.startswith("network.")}
-    holds_channels = Path(path).suffix.lower() in (".npz", ".mat")
+    holds_channels = not holds_positions(path)
     model = [name for name in values if name.startswith(("array.", "channel.")) or name == "correlation"]
     fixed = model if holds_channels else [*_USER_AREA, *(_SUBARRAY_LINE if options["subarrays_path"] else ())]
     fixed += [f"channel.{name}" for name in ("power_dbm", "noise_dbm") if options[name] is not None]
@@ -70,14 +64,23 @@ def _load(values: dict[str, Any], chosen: Collection[str]) -> dict[Scenario, Sit
             values[name] = (value,) if isinstance(before[name], tuple) else value
 
     if holds_channels:
-        site = load_site(**options)
+        site = _read_site(**options, max_bytes=max_bytes)
         keep("array.antennas", site.network.num_antennas)
         keep("correlation", "uncorrelated" if _is_white(site.network) else "correlated")
         loaded = [site]
     else:
-        loaded = [load_site(**options, scenario=each, seed=values["seed"]) for each in _scenarios(values)]
+        options |= {"seed": values["seed"], "max_bytes": max_bytes}
+        loaded = [_read_site(**options, scenario=scenario) for scenario in _scenarios(values)]
     keep("array.num_subarrays", loaded[0].network.num_subarrays)
     return dict(zip(_scenarios(values), loaded, strict=True))
+
+
+@lru_cache(maxsize=8)  # the jobs of a sweep share one copy
+def _read_site(**options: Any) -> Site:
+    try:
+        return load_site(**options)
+    except InputError as error:
+        raise InputError(str(error).replace("max_bytes", "max_memory_gb")) from None
 
 
 def _scenarios(values: dict[str, Any]) -> list[Scenario]:

@@ -10,7 +10,7 @@ import importlib.metadata
 import platform
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.machinery import ModuleSpec
@@ -35,6 +35,21 @@ class Sources:
     packages: set[str] = field(default_factory=lambda: set(_NUMERICAL_PACKAGES))
     _followed: set[tuple[str, str]] = field(default_factory=set)
 
+    def follow_simulate(self) -> str:
+        """Start from the module that defines `simulate`, and return its full name there."""
+        module, name = self.study, "simulate"
+        while True:
+            statements = _statements(module)
+            binding = [statement for statement in statements if name in (_bound_names(statement) or ())]
+            if len(binding) != 1 or not isinstance(binding[0], ast.ImportFrom):
+                break
+            source, original = dict(_imports(module, binding[0]))[name]
+            if any(_bound_names(each) is None for each in statements) or not self._is_followed(source):
+                break  # the importing module may change what it imported
+            module, name = source, original
+        self.follow(module, name)
+        return f"{module}.{name}"
+
     def follow(self, module: str, name: str) -> None:
         """Add a module's name, and whatever that uses."""
         if (module, name) in self._followed or not self._is_followed(module):
@@ -45,6 +60,8 @@ class Sources:
         reached = self.reached.setdefault(module, set())
         for number, statement in enumerate(_statements(module)):
             bound = _bound_names(statement)
+            if isinstance(statement, ast.Import) and not _used_names(module) >= (bound or set()):
+                self._follow_import(module, statement, _EVERYTHING)  # imported for its side effects
             if not (bound is None or name == _EVERYTHING or name in bound or _EVERYTHING in bound):
                 continue
             if isinstance(statement, ast.Import | ast.ImportFrom):
@@ -89,7 +106,7 @@ class Sources:
 
     def _is_followed(self, module: str) -> bool:
         top, _, rest = module.partition(".")
-        if top in sys.stdlib_module_names and top != self.study:
+        if top in sys.stdlib_module_names:
             return False
         if top == "xlmimo":
             return rest.split(".")[0] in _OUTSIDE_LIBRARY and _spec(module) is not None
@@ -104,16 +121,11 @@ class Sources:
         return _spec(module) is not None
 
 
-def trace(study: str, defining_module: str, name: str = "simulate") -> Sources:
-    """Follow `name` from the module that defines it."""
-    sources = Sources(study)
-    sources.follow(defining_module, name)
-    return sources
-
-
-def versions(packages: set[str]) -> dict[str, str]:
+def versions(packages: Iterable[str]) -> dict[str, str]:
     """The versions of Python and of importable packages."""
-    return {"python": platform.python_version()} | {name: _version(name) for name in sorted(packages)}
+    return {"python": ".".join(platform.python_version_tuple()[:2])} | {
+        name: _version(name) for name in sorted(packages)
+    }
 
 
 @cache
@@ -154,6 +166,12 @@ def _statements(module: str) -> list[ast.stmt]:
     if not origin.endswith(".py"):  # compiled code counts whole
         return [ast.Expr(ast.Tuple([ast.Constant(hashlib.sha256(content).hexdigest())]))]
     return ast.parse(content, origin).body
+
+
+@cache
+def _used_names(module: str) -> set[str]:
+    nodes = (node for statement in _statements(module) for node in ast.walk(statement))
+    return {node.id for node in nodes if isinstance(node, ast.Name)}
 
 
 def _bound_names(statement: ast.stmt) -> set[str] | None:

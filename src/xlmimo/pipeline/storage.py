@@ -49,11 +49,12 @@ def csv_text(table: pd.DataFrame) -> str:
     safe = table.copy()
     for name, column in table.items():
         if column.dtype.kind == "O":
-            safe[name] = column.astype(object).map(_as_text, na_action="ignore").astype(object)
-    return safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n")
+            safe[name] = column.astype(object).map(as_text, na_action="ignore").astype(object)
+    return safe.rename(columns=as_text).to_csv(index=False, lineterminator="\n")
 
 
-def _as_text(cell: object) -> object:
+def as_text(cell: object) -> str:
+    """A cell as it is written."""
     if not isinstance(cell, str):
         return str(cell)  # or pandas would turn a column's whole numbers into floats
     cell = cell.replace("\r\n", "\n").replace("\r", "\n")  # a bare \r is left unquoted and starts a row

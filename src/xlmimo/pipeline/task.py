@@ -4,35 +4,36 @@ import hashlib
 import json
 import pickle
 import sys
-import traceback
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import cloudpickle
-from threadpoolctl import threadpool_limits
 
 from xlmimo.checks import InputError
 from xlmimo.pipeline import sources
 from xlmimo.pipeline.cache import encode
 from xlmimo.pipeline.drop import Drop
-from xlmimo.pipeline.job import Job
+from xlmimo.pipeline.errors import RunError, describe
+from xlmimo.pipeline.processes import limit_threads
 from xlmimo.pipeline.settings import Settings
+from xlmimo.pipeline.storage import file_digest
 
-Simulate = Callable[[Settings, Drop], Iterable[Mapping[str, Any]]]
 _NOT_SIMULATED = ("drops", "precision")  # hidden from simulate, so that no drop can depend on them
+_loaded: dict[str, str] = {}  # the digest of each module's file when this process was first seen using it
 
 
-class StudyError(Exception):
-    """A fault in a study's code. The message ends with its traceback."""
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
     """A study's `simulate` with its settings."""
 
     identity: dict[str, Any]  # everything that the numbers depend on
-    payload: bytes
+    simulate: bytes  # pickled with its code, so that a later edit of the study does not reach the workers
+    settings: Settings
+    installed: dict[str, str]  # digests of the modules that workers import for themselves
 
     @property
     def key(self) -> str:
@@ -41,39 +42,67 @@ class Task:
 
     def __call__(self, index: int) -> tuple[int, bytes]:
         """The drop's encoded rows."""
-        simulate, settings = pickle.loads(self.payload)  # afresh, so that no drop can leave a trace
         try:
-            with threadpool_limits(1):  # BLAS rounds differently with more threads
-                return index, encode(simulate(settings, Drop(settings["seed"], index)))
-        except InputError as error:
-            raise InputError(f"drop {index}: {error}") from None
+            simulate = pickle.loads(self.simulate)  # afresh, so that one drop leaves nothing for the next
+            limit_threads()
+            return index, encode(simulate(self.settings, Drop(self.settings["seed"], index)))
         except Exception as error:
-            raise StudyError(f"drop {index}: {error!r}\n{traceback.format_exc()}") from None
+            raise RunError(f"drop {index}: {describe(error)}") from None
+        finally:
+            self._check_code()
+
+    def _check_code(self) -> None:
+        """Numbers from other code must never be stored under this task's key."""
+        for name in self.installed.keys() & sys.modules.keys():
+            if name not in _loaded:
+                _loaded[name] = file_digest(Path(str(sys.modules[name].__file__)))
+            if _loaded[name] != self.installed[name]:
+                raise RunError(
+                    f"a worker has other code for {name} than the run started with: "
+                    "run the command again, after updating and restarting any Dask workers"
+                )
+        expected = self.identity["versions"]
+        for name, version in sources.versions(expected.keys() - {"python"}).items():
+            if version != expected[name]:
+                raise RunError(
+                    f"a worker has {name} {version}, not {expected[name]}: install the same versions"
+                )
 
 
-def build_task(job: Job) -> Task:
-    """The job's task. Two studies that share `simulate` and its settings share their drops."""
-    study = job.study
-    simulate: Simulate = study.simulate
-    home, name = getattr(simulate, "__module__", ""), getattr(simulate, "__name__", "")
-    if (
-        "<locals>" in getattr(simulate, "__qualname__", "")
-        or getattr(sys.modules.get(home), name, None) is not simulate
-    ):
-        home, name = study.__name__, "simulate"
-    traced = sources.trace(study.__name__, home, name)
+def build_task(study: ModuleType, settings: Settings, file_digests: dict[str, str]) -> Task:
+    """The study's task. Two studies that share `simulate` and its settings share their drops."""
+    traced = sources.Sources(study.__name__)
+    origin = traced.follow_simulate()
     traced.follow("xlmimo.pipeline.settings", "Settings")
-    traced.follow("xlmimo.pipeline.sites", "fit_to_network")
     traced.follow("xlmimo.pipeline.cache", "encode")
-    values = {name: value for name, value in job.settings.items() if name not in _NOT_SIMULATED}
+    traced.follow("xlmimo.pipeline.sites", "fit_to_network")
+    values = {name: value for name, value in settings.items() if name not in _NOT_SIMULATED}
     identity = {
-        "simulate": f"{home}.{name}",
+        "simulate": origin,
         "settings": values,
-        "files": job.file_digests,
+        "files": file_digests,
         "versions": sources.versions(traced.packages),
         "code": traced.digests(),
     }
-    for module in traced.reached.keys() & sys.modules.keys():
-        if module.split(".")[0] != "xlmimo":  # a user's own code is not installed on the workers
-            cloudpickle.register_pickle_by_value(sys.modules[module])
-    return Task(identity, cloudpickle.dumps((simulate, replace(job.settings, by_name=values))))
+    modules = [sys.modules[name] for name in traced.reached if name in sys.modules]
+    own = [module for module in modules if not module.__name__.startswith("xlmimo.pipeline")]
+    try:
+        with _pickled_by_value(own):
+            simulate = cloudpickle.dumps(study.simulate)
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(f"{study.__name__}.simulate cannot be sent to a worker: {error}") from None
+    installed = {
+        module.__name__: file_digest(Path(str(module.__file__))) for module in modules if module not in own
+    }
+    return Task(identity, simulate, replace(settings, by_name=values), sources.library_digests() | installed)
+
+
+@contextmanager
+def _pickled_by_value(modules: list[ModuleType]) -> Iterator[None]:
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)

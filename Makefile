@@ -1,0 +1,56 @@
+# ARGS passes settings on, as in: make min_se ARGS="precision=smoke seed=1"
+PYTHON ?= python3
+VENV ?= .venv
+ARGS ?=
+
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+EXPERIMENTS := $(filter-out plan,$(sort $(basename $(notdir $(wildcard conf/experiment/*.yaml)))))
+SENSITIVITY := $(BIN)/xlmimo -m experiment=mean_se subarrays_per_user=16
+
+.PHONY: help install test lint reproduce ui sensitivity plan bench $(EXPERIMENTS)
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  %-22s%s\n", $$1, $$2 }' Makefile
+	@echo
+	@for name in $(EXPERIMENTS); do \
+		printf '  %-22s%s\n' $$name "$$(sed -n 's/^  title: //p' conf/experiment/$$name.yaml)"; \
+	done
+	@echo
+	@echo '  Pass settings with ARGS, as in: make min_se ARGS="precision=smoke seed=1"'
+
+install: $(INSTALLED) ## Create .venv with the pinned versions; the other targets do this when needed
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 14) or sys.exit("xlmimo needs Python 3.11 to 3.13: name one, as in make install PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable '.[cluster,dev]'
+	touch $@
+
+test: $(INSTALLED) ## Run the tests
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
+
+lint: $(INSTALLED) ## Check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy src experiments
+
+reproduce: $(INSTALLED) ## Run every experiment and write outputs/report.html
+	$(BIN)/xlmimo reproduce $(ARGS)
+
+ui: $(INSTALLED) ## Browse the runs in MLflow at http://127.0.0.1:5000
+	$(BIN)/xlmimo ui $(ARGS)
+
+sensitivity: $(INSTALLED) ## Sweep the assumptions that the paper leaves open
+	$(SENSITIVITY) channel.stand_off_m=0,5,10,20 hydra.sweep.dir=outputs/sensitivity/stand_off $(ARGS)
+	$(SENSITIVITY) channel.angular_spread_deg=5,10,20 hydra.sweep.dir=outputs/sensitivity/angular_spread $(ARGS)
+	$(SENSITIVITY) channel.path_loss_exponent=3,3.5,4 hydra.sweep.dir=outputs/sensitivity/path_loss $(ARGS)
+
+plan: $(INSTALLED) ## Plan the example site, or yours with ARGS=network.path=FILE
+	$(BIN)/xlmimo experiment=plan $(if $(findstring network.path=,$(ARGS)),,network.path=examples/street_canyon.npz) $(ARGS)
+
+bench: $(INSTALLED) ## Measure speed against a plain NumPy baseline
+	$(BIN)/python -m benchmarks $(ARGS)
+
+$(EXPERIMENTS): $(INSTALLED)
+	$(BIN)/xlmimo experiment=$@ $(ARGS)

@@ -1,0 +1,64 @@
+"""Signals, parents and threads: how the pipeline's processes start and end."""
+
+import os
+import signal
+import threading
+import time
+from types import FrameType
+
+import psutil
+from threadpoolctl import threadpool_limits
+
+_received: list[int] = []
+
+
+def raise_on_signals() -> None:
+    """Treat SIGTERM and a closed terminal like Ctrl-C, so that all three clean up. nohup keeps its effect."""
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
+            signal.signal(number, _interrupt)
+
+
+def received_signal() -> int | None:
+    """The signal that asked this process to stop, if one has."""
+    return _received[0] if _received else None
+
+
+def stop_if_signalled() -> None:
+    """Raise again an interruption that a library swallowed or turned into another error."""
+    if _received:
+        raise KeyboardInterrupt
+
+
+def become_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    follow(parent)
+
+
+def follow(pid: int) -> None:
+    """End this process when another one ends, even by SIGKILL."""
+
+    def watch() -> None:
+        try:
+            leader = psutil.Process(pid)
+            while leader.is_running() and leader.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
+        except psutil.NoSuchProcess:
+            pass
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def limit_threads() -> None:
+    """One BLAS thread, as more round differently. Never restored: a Dask worker runs tasks side by side."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ[name] = "1"  # for libraries that load later, such as SciPy's own BLAS
+    threadpool_limits(1)
+
+
+def _interrupt(number: int, _: FrameType | None) -> None:
+    _received.append(number)
+    raise KeyboardInterrupt
