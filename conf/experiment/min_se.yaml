@@ -1,0 +1,21 @@
+# @package _global_
+defaults:
+  - /scenario
+  - /network
+  - /correlation: correlated
+  - _self_
+
+study:
+  module: xlmimo.experiments.min_se
+  title: Minimum SE against the number of scheduled UEs
+
+drops: ${by_precision:2, 256, 2000}
+realizations: ${by_precision:8, 32, 512}  # that an allocation is scored on
+search_realizations: ${by_precision:8, 16, 256}  # that a strategy may look at
+num_users: 16
+coherence_length: 10
+subarrays_per_user: 4
+operation: [centralized, distributed]
+min_se: 5.0  # bit/s/Hz, at which UEs are counted; null counts none
+u_switch: null  # null is the paper's table
+baseline_pilots: null  # of random and cell_free_greedy; null is half the scheduled UEs

@@ -1,0 +1,200 @@
+"""The errors of the ergodic and asymptotic forms against the load U (Section III-A)."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from xlmimo.experiments.accuracy import Row, cases_over_users
+from xlmimo.experiments.closed_form_errors import error_rows
+from xlmimo.experiments.paper import (
+    ANTENNAS,
+    CORRELATIONS,
+    MNAE_LABEL,
+    OPERATIONS,
+    PILOTS,
+    SUBARRAYS_PER_USER,
+    USERS_LABEL,
+    combining_antennas,
+    departure,
+)
+from xlmimo.pipeline import Drop, Results, Settings, style
+from xlmimo.pipeline.captions import caption_file
+from xlmimo.pipeline.claims import PEAK_FACTOR, Claim, between, judge_claims
+from xlmimo.pipeline.measurements import Samples, bootstrap, mean_of
+
+LOADS = (1, 2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)  # where the claims are judged
+SCENARIOS = tuple(itertools.product(CORRELATIONS, PILOTS))
+_DOUBLINGS = (2, 4, 8, 16, 32, 64, 128)
+_DOF = {operation: combining_antennas(operation, ANTENNAS, SUBARRAYS_PER_USER) for operation in OPERATIONS}
+_THEOREM_2 = {
+    operation: tuple(load for load in _DOUBLINGS if load <= _DOF[operation]) for operation in OPERATIONS
+}
+
+
+def simulate(settings: Settings, drop: Drop) -> Iterator[Row]:
+    """Both forms' errors in every scenario, on the drop's first U UEs."""
+    for case in cases_over_users(settings, drop):
+        yield from error_rows(case, settings, drop, with_ergodic=True)
+
+
+def figures(results: Results) -> dict[str, Figure]:
+    """For each operation both forms' errors, and how often the asymptotic SINR was clamped."""
+    operations, methods = results.settings["operation"], ("asymptotic", "ergodic")
+    drawn = {
+        f"accuracy_{operation}": _draw(
+            results, "mnae_percent", {f"{operation.capitalize()} operation": operation}, methods
+        )
+        for operation in operations
+    }
+    by_title = {f"{operation.capitalize()} operation": operation for operation in operations}
+    return drawn | {"clamped": _draw(results, "clamped_percent", by_title, methods[:1])}
+
+
+def _draw(results: Results, metric: str, operations: dict[str, str], methods: tuple[str, ...]) -> Figure:
+    settings, is_error = results.settings, metric == "mnae_percent"
+    figure, panels = style.panels(list(operations), 2.6 if is_error else 1.3)
+    entries = {}
+    for axes, operation in zip(panels, operations.values(), strict=True):
+        if is_error:
+            style.log_axis(axes, MNAE_LABEL)
+        else:
+            axes.set_ylabel("Clamped SINRs (%)")
+        for correlation, pilots in itertools.product(settings["correlation"], settings["pilots"]):
+            series = SCENARIOS.index((correlation, pilots))
+            entries[f"{correlation.capitalize()}, {pilots}"] = style.look(series)
+            point = {"operation": operation, "correlation": correlation, "pilots": pilots, "metric": metric}
+            for dash, method in enumerate(methods):
+                style.curve(
+                    axes, results.table, "num_users", style.look(series, dash), method=method, **point
+                )
+    loads = settings["num_users"]
+    ticks = [load for load in loads if load.bit_count() == 1]
+    style.count_axis(panels[-1], USERS_LABEL, ticks if len(ticks) > 2 else loads)
+    if is_error:
+        entries |= {method.capitalize(): style.look(dash=dash) for dash, method in enumerate(methods)}
+    style.legend(figure, entries)
+    return figure
+
+
+def files(_: Results) -> dict[str, str]:
+    """The captions."""
+    captions = {
+        f"accuracy_{operation}": f"{operation.capitalize()} operation: error of the asymptotic form against the "
+        "instantaneous SE, and of the ergodic form against the mean SE. Where the ergodic error is smallest it "
+        "includes the sampling error of that mean, which results.csv gives as method monte_carlo."
+        for operation in OPERATIONS
+    }
+    clamped = (
+        "Share of the asymptotic SINRs (per serving link if distributed) that came out negative and were set "
+        "to 0. A UE with no positive SINR left has an error of 100%."
+    )
+    return caption_file(captions | {"clamped": clamped})
+
+
+def error(
+    samples: Samples,
+    method: str,
+    operation: str,
+    load: Any,
+    correlation: Any = CORRELATIONS,
+    pilots: Any = PILOTS,
+) -> "pd.Series[float]":
+    """Each drop's MNAE in percent, averaged over any argument that is a tuple."""
+    point = {"num_users": load, "correlation": correlation, "pilots": pilots}
+    return samples.at("mnae_percent", method=method, operation=operation, **point)
+
+
+def claims(results: Results) -> pd.DataFrame:
+    """The claims on the two forms' errors."""
+    samples = Samples(results.samples)
+    found = [
+        *_asymptotic_growth(samples),
+        *_scenario_effects(samples, "asymptotic"),
+        *_ergodic_peaks(samples),
+        *_scenario_effects(samples, "ergodic"),
+    ]
+    return judge_claims(found, departure(results.settings, subarrays_per_user=SUBARRAYS_PER_USER))
+
+
+def _asymptotic_growth(samples: Samples) -> Iterator[Claim]:
+    yield Claim(
+        "asymptotic_rises_with_load",
+        "The asymptotic error grows with U.",
+        "rise in MNAE from U = 2 to the most that Theorem 2 allows (M or M L_k), percentage points",
+        {
+            ", ".join((operation, *scenario)): mean_of(
+                error(samples, "asymptotic", operation, _DOF[operation], *scenario)
+                - error(samples, "asymptotic", operation, 2, *scenario)
+            )
+            for operation, scenario in itertools.product(OPERATIONS, SCENARIOS)
+        },
+        note="Under load its numerator turns negative, and we clamp it at 0; a figure shows how often.",
+    )
+
+    def rise(operation: str, scenario: tuple[str, str]) -> "pd.Series[float]":
+        low, high = (error(samples, "asymptotic", operation, load, *scenario) for load in (2, ANTENNAS))
+        return high - low
+
+    yield Claim(
+        "asymptotic_rises_faster_distributed",
+        "It grows faster in distributed operation.",
+        "rise from U = 2 to 16, distributed minus centralized, percentage points",
+        {
+            ", ".join(each): mean_of(rise("distributed", each) - rise("centralized", each))
+            for each in SCENARIOS
+        },
+    )
+
+
+def _scenario_effects(samples: Samples, method: str) -> Iterator[Claim]:
+    """Correlation and reuse each raise the asymptotic error and lower the ergodic one, says the paper."""
+    sign, verb, noun = (1, "raises", "rise") if method == "asymptotic" else (-1, "lowers", "fall")
+    span = "M or M L_k" if method == "asymptotic" else "128"
+    for name, cause, pairs in (
+        (
+            "correlation",
+            "Spatial correlation",
+            {each: [(kind, each) for kind in CORRELATIONS] for each in PILOTS},
+        ),
+        ("reuse", "Pilot reuse", {each: [(each, kind) for kind in PILOTS] for each in CORRELATIONS}),
+    ):
+        cases = {}
+        for operation, (other, pair) in itertools.product(OPERATIONS, pairs.items()):
+            loads = _THEOREM_2[operation] if method == "asymptotic" else _DOUBLINGS
+            before, after = (error(samples, method, operation, loads, *scenario) for scenario in pair)
+            cases[f"{operation}, {other}"] = mean_of(sign * (after - before))
+        measure = f"{noun} in MNAE, averaged over U = 2, 4, 8, ... up to {span}, percentage points"
+        yield Claim(f"{name}_{verb}_{method}", f"{cause} {verb} the {method} error.", measure, cases)
+
+
+def _ergodic_peaks(samples: Samples) -> Iterator[Claim]:
+    for operation, antennas in _DOF.items():
+        curves = {
+            each: [error(samples, "ergodic", operation, load, *each) for load in LOADS] for each in SCENARIOS
+        }
+        yield Claim(
+            f"ergodic_peak_{operation}",
+            f"In {operation} operation the ergodic error peaks near U = {'M' if antennas == ANTENNAS else 'M L_k'}.",
+            "load with the largest MNAE, on a grid that ends at 128",
+            {
+                ", ".join(each): bootstrap(lambda means: LOADS[means.argmax()], curves[each])
+                for each in SCENARIOS
+            },
+            between(antennas / PEAK_FACTOR, antennas * PEAK_FACTOR),
+            paper=str(antennas),
+        )
+    yield Claim(
+        "ergodic_better_distributed",
+        "The ergodic form is more accurate in distributed than in centralized operation.",
+        "centralized minus distributed MNAE, averaged over U = 2, 4, 8, ... up to 128, percentage points",
+        {
+            ", ".join(each): mean_of(
+                error(samples, "ergodic", "centralized", _DOUBLINGS, *each)
+                - error(samples, "ergodic", "distributed", _DOUBLINGS, *each)
+            )
+            for each in SCENARIOS
+        },
+    )

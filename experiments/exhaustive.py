@@ -1,0 +1,114 @@
+"""Minimum SE against tau_c for a few UEs: sequential assignment against exhaustive search (Section IV-A)."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from xlmimo.allocation.criteria import min_se_criterion, worst_mean_sinr
+from xlmimo.allocation.exhaustive import MAX_USERS, search
+from xlmimo.allocation.problem import Problem
+from xlmimo.allocation.sequential import schedule
+from xlmimo.allocation.strategies import grow
+from xlmimo.checks import InputError
+from xlmimo.experiments.accuracy import Row
+from xlmimo.experiments.paper import OPERATIONS, departure
+from xlmimo.experiments.scheduling import BASELINES, LABELS, PAPER, draw_strategies, pose, scorer
+from xlmimo.pipeline import Drop, Results, Settings, style
+from xlmimo.pipeline.captions import caption_file
+from xlmimo.pipeline.claims import CLOSE_PERCENT, Claim, at_least, judge_claims
+from xlmimo.pipeline.measurements import Samples, percent_above
+from xlmimo.uplink.allocation import Allocation
+
+_SEQUENTIAL = ("max_min", "max_min_numerical")
+_LENGTHS = (4, 10, 20, 50)  # where the claims are judged; the paper's text gives none
+
+
+def check(settings: Settings) -> None:
+    """Refuse a search that would not end."""
+    if settings["num_users"] > MAX_USERS:
+        cure = "; num_users=6 takes the file's first six" if settings.site else ""
+        raise InputError(
+            f"num_users={settings['num_users']}: exhaustive search takes at most {MAX_USERS} UEs{cure}"
+        )
+
+
+def simulate(settings: Settings, drop: Drop) -> Iterator[Row]:
+    """Every strategy with all UEs scheduled. Each assignment's mean SINRs are sampled once for all tau_c."""
+    network, lengths = settings.network(drop), settings["coherence_length"]
+    score = scorer(network, settings, drop)
+    for operation in settings["operation"]:
+        problem = pose(network, settings, drop, operation, lengths[0])
+        if not len(problem.order):
+            raise InputError("no UE has any signal, so there is nothing to assign")
+        chosen = {strategy: _at_full_load(problem, strategy) for strategy in BASELINES}
+        worst_sinr = worst_mean_sinr(problem)
+        for length in lengths:
+            criterion = min_se_criterion(worst_sinr, length)
+            chosen["max_min"] = _at_full_load(replace(problem, coherence_length=length), "max_min")
+            chosen["max_min_numerical"] = list(schedule(problem, criterion))[-1][0]
+            chosen["exhaustive"] = search(problem, criterion, len(problem.order))[0]
+            scores = {strategy: score(chosen[strategy], operation, length) for strategy in LABELS}
+            for strategy, value in scores.items():
+                point = {"coherence_length": length, "operation": operation, "strategy": strategy}
+                yield point | {"metric": "min_se", "value": value}
+                if strategy != "exhaustive":
+                    yield point | {"metric": "gain_over_exhaustive", "value": value - scores["exhaustive"]}
+
+
+def _at_full_load(problem: Problem, strategy: str) -> Allocation:
+    return list(grow(problem, strategy, every_load=False))[-1][0]
+
+
+def figures(results: Results) -> dict[str, Figure]:
+    """The minimum SE, and the paired gaps that its wider bands would hide."""
+    x = "coherence_length"
+    drawn = {
+        "exhaustive": draw_strategies(results, "min_se", "Minimum SE (bit/s/Hz)", x, list(LABELS)),
+        "exhaustive_gap": draw_strategies(results, "gain_over_exhaustive", "Gain (bit/s/Hz)", x, _SEQUENTIAL),
+    }
+    for axes in drawn["exhaustive_gap"].axes:
+        axes.axhline(0, color="0.5", linewidth=0.6, zorder=1)
+    for figure in drawn.values():
+        style.count_axis(
+            figure.axes[-1], r"Coherence block length $\tau_\mathrm{c}$ (symbols)", results.settings[x]
+        )
+    return drawn
+
+
+def files(_: Results) -> dict[str, str]:
+    """The captions."""
+    return caption_file(
+        {
+            "exhaustive": "Minimum SE with every UE scheduled, on fading that no strategy saw.",
+            "exhaustive_gap": "Minimum SE minus that of exhaustive search on the same drops. The search is "
+            "optimal for the sampled mean SINR, not for the SE that is scored, so a strategy can beat it.",
+        }
+    )
+
+
+def claims(results: Results) -> pd.DataFrame:
+    """Both sequential strategies in both operations, as the paper does not say which operation it shows."""
+    samples = Samples(results.samples)
+
+    def se(operation: str, strategy: str, length: int) -> "pd.Series[float]":
+        return samples.at("min_se", coherence_length=length, operation=operation, strategy=strategy)
+
+    found = [
+        Claim(
+            f"{strategy}_near_exhaustive_{operation}",
+            f"In {operation} operation {LABELS[strategy]} is nearly as good as exhaustive search.",
+            "minimum SE above that of exhaustive search, %",
+            {
+                f"tau_c = {length}": percent_above(
+                    se(operation, strategy, length), se(operation, "exhaustive", length)
+                )
+                for length in _LENGTHS
+            },
+            at_least(-CLOSE_PERCENT),
+        )
+        for strategy in _SEQUENTIAL
+        for operation in OPERATIONS
+    ]
+    return judge_claims(found, departure(results.settings, num_users=6, **PAPER))

@@ -1,0 +1,18 @@
+"""What a study says about its figures and tables, kept in the run's folder for the report."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+_FILE = "captions.json"
+
+
+def caption_file(captions: Mapping[str, str]) -> dict[str, str]:
+    """An entry for a study's `files`. Keys are figures' names, or the CSV files to show as tables."""
+    return {_FILE: json.dumps(dict(captions), indent=1) + "\n"}
+
+
+def read_captions(folder: Path) -> dict[str, str]:
+    """The run's captions, if its study gave any."""
+    path = folder / _FILE
+    return dict(json.loads(path.read_bytes())) if path.exists() else {}
