@@ -8,6 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlmimo.allocation import baselines, criteria, exhaustive
+from xlmimo.allocation.joint.admission import admit, meets
+from xlmimo.allocation.joint.judge import Judge
+from xlmimo.allocation.joint.search import Search
 from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.selection import select_subarrays
 from xlmimo.allocation.sequential import schedule
@@ -16,7 +19,7 @@ from xlmimo.channel.network import Network
 from xlmimo.checks import InputError, check_choice, check_flag, check_integer, check_number
 from xlmimo.streams import Stream
 from xlmimo.uplink.allocation import Allocation, transmit_power
-from xlmimo.uplink.efficiency import monte_carlo_se, predicted_local_sinr
+from xlmimo.uplink.efficiency import predicted_local_sinr
 from xlmimo.uplink.estimation import estimate
 from xlmimo.uplink.fusion import normalised
 from xlmimo.uplink.receiver import OPERATIONS
@@ -65,6 +68,7 @@ def allocate(
     max_nmse: Algorithm 1's threshold.
     pilot_length: tau_p of "random" and "cell_free_greedy"; by default half the scheduled UEs, rounded up.
     realizations: of the fading that a strategy samples to compare its candidates or to check `min_se`.
+        "joint" searches on a quarter of them and decides on four times as many.
     """
     options: dict[str, Any] = {
         "power_control": check_flag("power_control", power_control) or None,
@@ -97,17 +101,13 @@ def allocate(
     if strategy == "exhaustive":
         exhaustive.check_exhaustive_size(len(problem.order))
 
-    chosen = problem.allocation(problem.nobody())
-    for allocation, score in grow(problem, strategy, every_load=min_se is not None):
-        if max_nmse is not None and score is not None and -score > max_nmse:
-            break
-        if min_se is not None:
-            predicted = None if strategy == "nmse" else score
-            if (_sampled_min_se(problem, allocation) if predicted is None else predicted) < min_se:
-                break
-        chosen = allocation
-    if strategy == "max_min" and operation == "distributed":
-        return with_weights(network, chosen, criteria.form_at(problem, int(chosen.scheduled.sum())))
+    if strategy == "joint":
+        chosen, method = _joint(Search(problem, serving is None, power_control), min_se), "fixed_point"
+    else:
+        chosen = _until_threshold(problem, strategy, min_se, max_nmse)
+        method = criteria.form_at(problem, int(chosen.scheduled.sum()))
+    if strategy in ("max_min", "joint") and operation == "distributed":
+        return _with_weights(network, chosen, method)
     return chosen
 
 
@@ -132,8 +132,39 @@ def grow(
     return schedule(problem, numerical)
 
 
-def with_weights(network: Network, allocation: Allocation, method: str) -> Allocation:
-    """Record Algorithm 3's weights: each serving subarray's share of the predicted local SINRs."""
+def _until_threshold(
+    problem: Problem, strategy: str, min_se: float | None, max_nmse: float | None = None
+) -> Allocation:
+    """The last allocation before the first that breaks a threshold."""
+    chosen = problem.allocation(problem.nobody())
+    for allocation, score in grow(problem, strategy, every_load=min_se is not None):
+        if max_nmse is not None and score is not None and -score > max_nmse:
+            break
+        if min_se is not None:
+            if score is None or strategy == "nmse":  # these predict no SE of their own
+                score = Judge(problem, problem.realizations, Stream.CHOOSING)(allocation).worst
+            if score < min_se:
+                break
+        chosen = allocation
+    return chosen
+
+
+def _joint(search: Search, min_se: float | None) -> Allocation:
+    """Start from Algorithm 2 or 3, and return its answer wherever the search finds nothing better."""
+    start = _until_threshold(search.problem, "max_min", None)
+    if not start.scheduled.any():
+        return start
+    everyone = search.optimise(start)
+    if min_se is None:
+        return everyone.allocation
+    admitted, rival = admit(search, everyone, min_se), _until_threshold(search.problem, "max_min", min_se)
+    if rival.scheduled.sum() > admitted.scheduled.sum() and meets(search.referee(rival), min_se):
+        return rival
+    return admitted
+
+
+def _with_weights(network: Network, allocation: Allocation, method: str) -> Allocation:
+    """Record the weights of Algorithm 3: each serving subarray's share of the predicted local SINRs."""
     weights = np.zeros(allocation.serving.shape)
     if allocation.scheduled.any():
         serving = allocation.serving[allocation.scheduled]
@@ -154,11 +185,3 @@ def _serving_sets(
     given = Allocation(np.full(network.num_users, -1), serving, 0)
     transmit_power(network, given)
     return given.serving
-
-
-def _sampled_min_se(problem: Problem, allocation: Allocation) -> float:
-    """For the strategies that predict no SE of their own."""
-    settings = problem.operation, problem.coherence_length, problem.realizations, problem.seed
-    return float(
-        monte_carlo_se(problem.network, allocation, *settings, Stream.CHOOSING)[0][allocation.scheduled].min()
-    )

@@ -1,0 +1,73 @@
+"""Pilot assignments: a first guess from the covariances, then single moves by sampled SE."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xlmimo.allocation.joint.judge import Judge, Scored
+from xlmimo.arrays import FloatArray, ratio, trace
+from xlmimo.channel.network import Network
+from xlmimo.uplink.allocation import Allocation, transmit_power
+from xlmimo.uplink.estimation import transmit_snr
+
+
+def contamination(network: Network, allocation: Allocation) -> FloatArray:
+    """(U, U) roughly the estimation error that two scheduled UEs cause by sharing a pilot."""
+    users = np.flatnonzero(allocation.scheduled)
+    snr = transmit_snr(network, transmit_power(network, allocation))[users]
+    total = np.zeros((len(users), len(users)))
+    for subarray in range(network.num_subarrays):
+        links = snr[:, None, None] * network.covariance[users, subarray]
+        flat, strength = links.reshape(len(users), -1).view(float), trace(links)
+        size = np.sqrt(np.vecdot(flat, flat))
+        # The error is near the weaker UE's power, as far as the two overlap in space.
+        overlap = ratio(flat @ flat.T, np.outer(size, size))
+        total += (
+            overlap * np.outer(strength, strength) / (strength[:, None] + strength + network.num_antennas)
+        )
+    np.fill_diagonal(total, 0)
+    return total
+
+
+def spread_out(network: Network, allocation: Allocation, length: int) -> Allocation:
+    """Share `length` pilots so that no UE could lower the summed `contamination` by moving."""
+    cost = contamination(network, allocation)
+    labels = np.full(len(cost), -1)
+    order, moved = np.argsort(-cost.sum(axis=1), kind="stable"), True
+    while moved:
+        moved = False
+        for user in order:
+            load = np.bincount(labels + 1, cost[user], length + 1)[1:]
+            if labels[user] < 0 or load.min() < load[labels[user]] * (1 - 1e-9):
+                labels[user], moved = load.argmin(), True
+    pilots = allocation.pilots.copy()
+    pilots[allocation.scheduled] = labels
+    return replace(allocation, pilots=pilots, pilot_length=length)
+
+
+def move_singly(judge: Judge, start: Scored, softness: float, trials: int) -> Scored:
+    """Try moving single UEs to other pilots, each move once, those that add least `contamination` first.
+
+    A move stays if it raises a soft minimum of the SEs, in which UEs within about `softness` (relative) of
+    the weakest count as well. That rewards moves whose gain the minimum shows only later.
+    """
+    length, users = start.allocation.pilot_length, np.flatnonzero(start.allocation.scheduled)
+    if length == 1 or start.worst <= 0:
+        return start
+
+    def merit(scored: Scored) -> float:
+        return -float(np.logaddexp.reduce(-scored.se / (softness * start.worst)))
+
+    cost = contamination(judge.problem.network, start.allocation)
+    tried = np.eye(length, dtype=bool)[start.allocation.pilots[users]]
+    best = start
+    for _ in range(min(trials, int((~tried).sum()))):
+        member = np.eye(length, dtype=bool)[best.allocation.pilots[users]]
+        load = cost @ member
+        growth = np.where(tried, np.inf, (1 + load) / (1 + load[member][:, None]))
+        row, pilot = np.unravel_index(growth.argmin(), growth.shape)
+        tried[row, pilot] = True
+        pilots = best.allocation.pilots.copy()
+        pilots[users[row]] = pilot
+        best = max(best, judge(replace(best.allocation, pilots=pilots)), key=merit)
+    return best

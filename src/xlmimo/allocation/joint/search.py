@@ -1,0 +1,90 @@
+"""The search for a given set of UEs: pilot length, then pilots, subarrays and powers in turns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from xlmimo.allocation.joint.judge import Judge, Scored
+from xlmimo.allocation.joint.pilots import move_singly, spread_out
+from xlmimo.allocation.joint.power import balance
+from xlmimo.allocation.joint.subarrays import reselect
+from xlmimo.allocation.problem import Problem
+from xlmimo.streams import Stream
+from xlmimo.uplink.allocation import Allocation
+
+_CONTENDER = 0.93  # of the best first guess: pilot moves seldom gain more than the rest
+_TRIALS = 40  # pilot moves per round
+_ROUNDS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The steps of the search. It explores on few realizations and decides on many others."""
+
+    problem: Problem
+    free_subarrays: bool = True
+    power_control: bool = False
+
+    @cached_property
+    def scout(self) -> Judge:
+        """Ranks the moves."""
+        return Judge(self.problem, max(1, self.problem.realizations // 4), Stream.SEARCH)
+
+    @cached_property
+    def referee(self) -> Judge:
+        """The strategy's own criterion: it picks the result and checks a threshold."""
+        return Judge(self.problem, 4 * self.problem.realizations, Stream.CONFIRMING)
+
+    def optimise(self, start: Allocation) -> Scored:
+        """The best allocation found for the UEs of `start`; by the referee, at least as good as that."""
+        guesses = self.first_guesses(start)
+        contenders = [guess for guess in guesses[:2] if guess.worst >= _CONTENDER * guesses[0].worst]
+        results = [self.confirm(self._refine(guess).allocation) for guess in contenders]
+        plain = self.referee(start)
+        best = max(results, key=_worst)
+        return best if best.worst > plain.worst else self.confirm(start)
+
+    def first_guesses(self, start: Allocation) -> list[Scored]:
+        """One fitted allocation per pilot length, best first; longer pilots are tried until they stop paying."""
+        longest = min(int(start.scheduled.sum()), max(1, self.problem.coherence_length - 1))
+        guesses: list[Scored] = []
+        for length in range(1, longest + 1):
+            previous = guesses[-1].allocation if guesses else start
+            guesses.append(self.fit(spread_out(self.problem.network, previous, length)))
+            if length >= max(guesses, key=_worst).allocation.pilot_length + 2:
+                break
+        return sorted(guesses, key=_worst, reverse=True)
+
+    def fit(self, allocation: Allocation, *, thorough: bool = False) -> Scored:
+        """Adapt subarrays and powers to the pilots."""
+        if self.free_subarrays:
+            if self.power_control and allocation.power is None:
+                allocation = self._balanced(self.scout, allocation, steps=4).allocation
+            allocation = reselect(self.scout, allocation, thorough=thorough)
+        return self._balanced(self.scout, allocation, steps=8)
+
+    def confirm(self, allocation: Allocation) -> Scored:
+        """The referee's score, after settling the powers on its larger sample."""
+        return self._balanced(self.referee, allocation, steps=4)
+
+    def power_only(self, allocation: Allocation) -> Scored:
+        """The same power control on pilots and subarrays that another strategy chose."""
+        return self.confirm(self._balanced(self.scout, allocation, steps=20).allocation)
+
+    def _refine(self, guess: Scored) -> Scored:
+        # Power control trades any UE's surplus for the weakest's gain, so there every UE counts.
+        softness = 0.2 if self.power_control else 0.02
+        best = current = guess
+        for _ in range(_ROUNDS):
+            moved = move_singly(self.scout, current, softness, _TRIALS)
+            if moved is current and guess.allocation.pilot_length > 1:
+                break
+            current = self.fit(moved.allocation)
+            best = max(best, current, key=_worst)
+        return max(best, self.fit(best.allocation, thorough=True), key=_worst)
+
+    def _balanced(self, judge: Judge, allocation: Allocation, steps: int) -> Scored:
+        return balance(judge, judge(allocation), steps if self.power_control else 0)
+
+
+def _worst(scored: Scored) -> float:
+    return scored.worst
