@@ -38,7 +38,6 @@ TOLERANCES = {
     "step of the paper's table.",
     "The place of a peak": f"Within a factor of {PEAK_FACTOR:g}: one step of the grid of loads.",
 }
-_CASES_LISTED = 4
 
 
 @dataclass(frozen=True)
@@ -127,19 +126,23 @@ def _row(claim: Claim, caveat: str, holds: str, fails: str) -> dict[str, Any]:
     if any(case.drops < MIN_DROPS for case in measured.values()):
         notes.append(f"Fewer than {MIN_DROPS} drops.")
     if len(cases) > 1 and order:
-        notes.append(_describe_cases({name: measured[name] for name in order}, claim.accepted))
+        inside = sum(_is_inside(case, claim.accepted) for case in measured.values())
+        outside = sum(_is_outside(case, claim.accepted) for case in measured.values())
+        notes.append(f"Of {len(cases)} cases, {inside} inside the range and {outside} outside.")
     return {
         "name": claim.name,
         "claim": claim.statement,
         "paper": claim.paper,
         "measure": claim.measure,
         "accepted": claim.accepted.text,
+        "case": order[0] if order else "",
         "ours": shown.value,
         "ci_low": shown.low,
         "ci_high": shown.high,
         "drops": shown.drops,
         "verdict": verdict,
         "note": " ".join(filter(None, [*notes, claim.note])),
+        "cases": "; ".join(f"{name}: {case}" for name, case in cases.items()) if len(cases) > 1 else "",
     }
 
 
@@ -162,13 +165,3 @@ def _standing(case: Measurement, claim: Claim) -> tuple[int, float]:
     """Sorts cases from the least to the most favourable."""
     side = _is_inside(case, claim.accepted) - _is_outside(case, claim.accepted)
     return side, min(case.value - claim.accepted.low, claim.accepted.high - case.value)
-
-
-def _describe_cases(cases: Mapping[str, Measurement], accepted: Range) -> str:
-    inside = sum(_is_inside(case, accepted) for case in cases.values())
-    outside = sum(_is_outside(case, accepted) for case in cases.values())
-    listed = [f"{name}: {case}" for name, case in cases.items()][:_CASES_LISTED]
-    rest = f"; and {len(cases) - len(listed)} more" if len(cases) > len(listed) else ""
-    return (
-        f"Of {len(cases)} cases, {inside} inside the range and {outside} outside. {'; '.join(listed)}{rest}."
-    )

@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, stdtrit
 
 from xlmimo.arrays import FloatArray
 from xlmimo.pipeline.settings import points
 from xlmimo.pipeline.statistics import interval
 
 _RESAMPLES = 2000
+_RESAMPLES_AT_ONCE = 100
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,10 @@ class Samples:
 
     def __init__(self, samples: pd.DataFrame) -> None:
         keys = list(samples.columns.drop(["drop", "value"]))
-        self._series = {
-            frozenset((key, cell) for key, cell in zip(keys, cells, strict=True) if not pd.isna(cell)): rows[
-                "value"
-            ]
-            for cells, rows in samples.set_index("drop").groupby(keys, dropna=False, sort=False)
-        }
+        self._series = {}
+        for cells, rows in samples.set_index("drop").groupby(keys, dropna=False, sort=False):
+            point = frozenset((key, cell) for key, cell in zip(keys, cells, strict=True) if not pd.isna(cell))
+            self._series[point] = rows["value"]
 
     def at(self, metric: str, **point: Any) -> pd.Series[float]:
         """Each drop's value at a point, given by all its keys; empty if the run lacks the point.
@@ -101,8 +101,14 @@ def bootstrap(statistic: Callable[[FloatArray], float], curve: Sequence[pd.Serie
     totals = np.zeros((_RESAMPLES, len(curve)))
     for pattern in np.unique(present, axis=0):
         alike = values[(present == pattern).all(axis=1)]
-        for total in totals:
-            total += alike[generator.integers(len(alike), size=len(alike))].sum(axis=0)
+        for part in np.split(totals, _RESAMPLES // _RESAMPLES_AT_ONCE):
+            part += generator.multinomial(len(alike), np.full(len(alike), 1 / len(alike)), len(part)) @ alike
     resampled = [statistic(means) for means in totals / counts]
-    low, high = np.quantile(resampled, 0.025, method="lower"), np.quantile(resampled, 0.975, method="higher")
-    return Measurement(value, float(low), float(high), int(counts.min()))
+    drops = int(counts.min())
+    # Plain percentiles are too narrow for few drops; these match Student's t for a normal mean.
+    tail = float(ndtr(math.sqrt(drops / (drops - 1)) * stdtrit(drops - 1, 0.025)))
+    low, high = (
+        np.quantile(resampled, tail, method="lower"),
+        np.quantile(resampled, 1 - tail, method="higher"),
+    )
+    return Measurement(value, float(low), float(high), drops)
