@@ -113,3 +113,44 @@ def test_ergodic_sinr(condition, size):
     errors = ergodic_errors(*hard_case(0, size, 80, **CONDITIONS[condition]))
     print(condition, size, {name: f"{error:.1e}" for name, error in errors.items()})
     assert max(errors.values()) < TOLERANCE, errors
+
+
+def parallel_errors(size, near_far_db, answer):
+    """The relative error at each SNR up to 80 dB of the SINR over all subarrays, which is g_k / (1 + the
+    other g_i) when nothing scatters and all LoS vectors are parallel."""
+    users, subarrays, antennas = size
+    rng, errors = np.random.default_rng(0), {}
+    allocation = Allocation(np.arange(users) // 2, np.ones(size[:2]), users)
+    for snr_db in range(50, 81):
+        snr = 10 ** ((snr_db - near_far_db * (np.arange(users) % 3 == 0)) / 10)
+        phases = np.exp(2j * np.pi * (rng.random((users, 1, 1)) + rng.random(size[1:])))
+        network = Network(np.sqrt(snr)[:, None, None] * phases, np.zeros((*size, antennas)), 1, 1)
+        gain = snr * subarrays * antennas
+        exact = gain / (1 + (1 - np.eye(users)) @ gain)
+        errors[snr_db] = float(np.abs(answer(network, allocation) / exact - 1).max())
+    print(size, near_far_db, f"{max(errors.values()):.1e} at {max(errors, key=errors.get)} dB")
+    return {snr_db: error for snr_db, error in errors.items() if not error < TOLERANCE}
+
+
+PARALLEL_SIZES = [(2, 1, 16), (16, 1, 16), (16, 4, 16), (48, 4, 16)]
+
+
+@pytest.mark.parametrize("near_far_db", [0, 60])
+@pytest.mark.parametrize("size", PARALLEL_SIZES, ids=str)
+def test_many_parallel_users_at_every_snr(size, near_far_db):
+    def answer(network, allocation):
+        def question(batch):  # with identical subarrays, equal weights are as good as joint combining
+            return [batch.centralized(allocation.serving), batch.local().fused(1.0 * allocation.serving)]
+
+        return from_batches(network, allocation, 1, 0, question)
+
+    assert parallel_errors(size, near_far_db, answer) == {}
+
+
+@pytest.mark.parametrize("near_far_db", [0, 60])
+@pytest.mark.parametrize("size", PARALLEL_SIZES[:3], ids=str)
+def test_ergodic_sinr_of_many_parallel_users_at_every_snr(size, near_far_db):
+    def answer(network, allocation):
+        return ergodic_sinr(estimate(network, allocation), allocation.serving, "centralized")
+
+    assert parallel_errors(size, near_far_db, answer) == {}
