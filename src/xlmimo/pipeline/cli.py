@@ -34,6 +34,7 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 1 after a failure, 2 after a refused setting, and 128 + the signal after an interruption."""
     processes.raise_on_signals()
+    processes.collect_less_often()
     warnings.formatwarning = _warning_line
     try:
         _dispatch(arguments)

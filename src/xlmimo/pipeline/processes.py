@@ -1,5 +1,7 @@
 """Signals, parents and threads: how the pipeline's processes start and end."""
 
+import atexit
+import gc
 import os
 import signal
 import threading
@@ -35,6 +37,7 @@ def become_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     follow(parent)
+    collect_less_often()
 
 
 def follow(pid: int) -> None:
@@ -57,6 +60,12 @@ def limit_threads() -> None:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[name] = "1"  # for libraries that load later, such as SciPy's own BLAS
     threadpool_limits(1)
+
+
+def collect_less_often() -> None:
+    """The garbage collector would spend a third of a short run on the libraries' long-lived objects."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _interrupt(number: int, _: FrameType | None) -> None:

@@ -1,5 +1,6 @@
 """What a worker needs to compute a drop. It travels whole, so workers need no shared file system."""
 
+import gc
 import hashlib
 import json
 import pickle
@@ -49,6 +50,7 @@ class Task:
         except Exception as error:
             raise RunError(f"drop {index}: {describe(error)}") from None
         finally:
+            gc.collect(1)  # or arrays caught in a cycle would pile up between the rare collections
             self._check_code()
 
     def _check_code(self) -> None:
