@@ -32,7 +32,7 @@ def local_scattering(
     row, column = np.divmod(np.arange(columns * rows), columns)
     flat_lag = (column[:, None] - column + columns - 1) * (2 * rows - 1) + row[:, None] - row + rows - 1
     matrices = np.take(lags.reshape(len(lags), -1), flat_lag, axis=1)
-    return matrices.reshape(*azimuth.shape, *flat_lag.shape)
+    return np.asarray(matrices.reshape(*azimuth.shape, *flat_lag.shape))
 
 
 def _gaussian_nodes(spread: float, aperture: float) -> tuple[FloatArray, FloatArray]:
@@ -41,9 +41,10 @@ def _gaussian_nodes(spread: float, aperture: float) -> tuple[FloatArray, FloatAr
     Positive weights keep R semidefinite. The node count grows linearly with aperture x spread,
     where Gauss-Hermite's grows with its square.
     """
-    # exp(j a sin(x)) has no harmonics to speak of beyond a + O(a^(1/3)).
-    bandwidth = spread * (aperture + 3 * aperture ** (1 / 3))
-    step = 2 * np.pi / (bandwidth + _TAIL)
+    # The step must not alias the integrand's spectrum. Harmonic n of exp(j a sin(x)) is the Bessel
+    # function J_n(a), which fades out between a and a + `fade`; the Gaussian blurs each one by _TAIL.
+    fade = 7 * aperture ** (1 / 3) + 3
+    step = 2 * np.pi / (spread * aperture + math.hypot(spread * fade, _TAIL))
     half = math.ceil(_TAIL / step)
     nodes = step * np.arange(-half, half + 1)
     weights = np.exp(-(nodes**2) / 2)
