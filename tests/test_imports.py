@@ -1,0 +1,55 @@
+"""The library's layers depend only on those before them, and never on the pipeline's packages."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import xlmimo
+
+ROOT = Path(xlmimo.__file__).parent
+LAYERS = ("arrays", "checks", "streams", "channel", "uplink", "allocation")
+NUMERICAL = {"numpy", "scipy", "numba", "llvmlite", "h5py"}
+PIPELINE = {"hydra", "omegaconf", "mlflow", "joblib", "pandas", "matplotlib", "dask"}
+
+
+def imported_by(path):
+    """Every absolute name that a file imports, also inside functions."""
+    package = ".".join(path.relative_to(ROOT.parent).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_numerical_packages_and_earlier_layers(layer):
+    paths = [*ROOT.glob(f"{layer}.py"), *ROOT.glob(f"{layer}/**/*.py")]
+    assert paths
+    for path in paths:
+        for name in imported_by(path):
+            package, *rest = name.split(".")
+            if package == "xlmimo":
+                assert rest[0] in LAYERS[: LAYERS.index(layer) + 1], f"{path} imports {name}"
+            else:
+                assert package in NUMERICAL | sys.stdlib_module_names, f"{path} imports {name}"
+
+
+def test_the_public_names_load_none_of_the_pipelines_packages():
+    script = "import sys, xlmimo; print(*sys.modules); from xlmimo import *; print(*sys.modules)"
+    output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    at_first, in_the_end = (set(line.split()) for line in output.splitlines())
+    assert "numba" not in at_first
+    assert "xlmimo.allocation.strategies" in in_the_end
+    assert not in_the_end & {*PIPELINE, "xlmimo.pipeline"}
+
+
+def test_public_names_are_listed_and_documented():
+    assert set(xlmimo.__all__) <= set(dir(xlmimo))
+    assert all(getattr(xlmimo, name).__doc__ for name in xlmimo.__all__)
+    assert not hasattr(xlmimo, "estimate")
