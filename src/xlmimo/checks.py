@@ -1,6 +1,7 @@
 """Checks of user input. Each failure names the argument, its value and what is allowed."""
 
 import math
+import sys
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
@@ -17,7 +18,8 @@ def check_integer(name: str, value: object, low: int = 1, high: float = math.inf
     """`value` as an int within [low, high]."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         allowed = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
-        raise InputError(f"{name}={_show(value)}: must be a whole number {allowed}")
+        hint = ", without a decimal point" if isinstance(value, float) and value.is_integer() else ""
+        raise InputError(f"{name}={_show(value)}: must be a whole number {allowed}{hint}")
     return int(value)
 
 
@@ -25,7 +27,10 @@ def check_number(
     name: str, value: object, low: float = -math.inf, high: float = math.inf, *, positive: bool = False
 ) -> float:
     """`value` as a finite float within [low, high], and above 0 if `positive`."""
-    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    too_large = isinstance(value, int) and abs(value) > sys.float_info.max
+    number = (
+        float(value) if isinstance(value, Real) and not (isinstance(value, bool) or too_large) else math.nan
+    )
     if not (math.isfinite(number) and low <= number <= high and (number > 0 or not positive)):
         limits = ["above 0"] if positive else [f"at least {low:g}"] if low > -math.inf else []
         limits += [f"at most {high:g}"] if high < math.inf else []
@@ -47,6 +52,12 @@ def check_flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def check_instance(name: str, value: object, kind: type) -> None:
+    """Refuse a `value` of another class, such as a file name or a swapped argument."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be an xlmimo.{kind.__name__}, not {type(value).__name__}")
+
+
 def check_array(name: str, value: object, dtype: type[float] | type[complex]) -> NDArray[Any]:
     """A finite, C-ordered copy of `value` in double precision."""
     try:
@@ -56,12 +67,13 @@ def check_array(name: str, value: object, dtype: type[float] | type[complex]) ->
     if array.dtype.kind not in ("biufc" if dtype is complex else "biuf"):
         wanted = "numbers" if dtype is complex else "real numbers"
         raise InputError(f"{name} must hold {wanted}, not {array.dtype} values")
+    array = np.array(array, dtype=dtype, order="C")
     finite = np.isfinite(array)
     if not finite.all():
         index = tuple(np.argwhere(~finite)[0].tolist())
         where = f"{name}{list(index)}" if index else name
         raise InputError(f"{where} is {array[index]}: every value must be finite")
-    return np.array(array, dtype=dtype, order="C")
+    return array
 
 
 def check_power(name: str, value: object, num_users: int) -> NDArray[np.float64]:
@@ -74,5 +86,14 @@ def check_power(name: str, value: object, num_users: int) -> NDArray[np.float64]
     return np.full(num_users, power)
 
 
+def as_int_if_whole(value: object) -> object:
+    """2.0 as 2, also from an array of one element: counts read from MATLAB files are doubles."""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def _show(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        return f"an array of shape {value.shape}"
     return repr(value) if isinstance(value, str) else str(value)

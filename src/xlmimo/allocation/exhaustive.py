@@ -21,7 +21,7 @@ def check_exhaustive_size(num_users: int) -> None:
 
 
 def search(problem: Problem, criterion: Criterion, load: int) -> tuple[Allocation, float]:
-    """The best assignment for the `load` strongest UEs and its score, by a criterion that is exact for all."""
+    """The best assignment for the `load` strongest UEs and its score, by a criterion exact for all."""
     check_exhaustive_size(load)
     labels = partitions(load)
     candidates = np.tile(problem.nobody(), (len(labels), 1))

@@ -5,25 +5,34 @@ from numpy.typing import ArrayLike
 
 from xlmimo.arrays import BoolArray
 from xlmimo.channel.network import Network
-from xlmimo.checks import InputError, check_choice, check_integer
+from xlmimo.checks import InputError, as_int_if_whole, check_choice, check_instance, check_integer
 from xlmimo.streams import Stream, generator
 from xlmimo.uplink.receiver import strongest
 
 
 def select_subarrays(
-    network: Network, subarrays_per_user: ArrayLike = 4, rule: str = "lsf", seed: int = 0
+    network: Network, subarrays_per_user: ArrayLike | None = None, rule: str = "lsf", seed: int = 0
 ) -> BoolArray:
     """(K, L) serving sets: the largest large-scale gains ("lsf"), or "random" ones.
 
-    subarrays_per_user: L_k, one number or (K,). SINR-based selection changes with the fading, so it is the
-    `selection` option of `spectral_efficiency`.
+    subarrays_per_user: L_k, one number or (K,); by default 4, or L if that is fewer.
+
+    SINR-based selection changes with the fading, so it is the `selection` option of `spectral_efficiency`.
     """
+    check_instance("network", network, Network)
+    check_integer("seed", seed, low=0)
+    if subarrays_per_user is None:
+        subarrays_per_user = min(4, network.num_subarrays)
     given = np.asarray(subarrays_per_user, dtype=object)
     if given.shape not in ((), (network.num_users,)):
         raise InputError(
-            f"subarrays_per_user has shape {given.shape}: expected one number or (K,) = ({network.num_users},)"
+            f"subarrays_per_user has shape {given.shape}: "
+            f"expected one number or (K,) = ({network.num_users},)"
         )
-    counts = [check_integer("subarrays_per_user", count, 1, network.num_subarrays) for count in given.flat]
+    counts = [
+        check_integer("subarrays_per_user", as_int_if_whole(count), 1, network.num_subarrays)
+        for count in given.flat
+    ]
     score = network.gain
     if check_choice("rule", rule, ("lsf", "random")) == "random":
         score = generator(seed, Stream.SUBARRAYS).random(score.shape)

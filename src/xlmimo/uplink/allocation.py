@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike
 
 from xlmimo.arrays import BoolArray, FloatArray, IntArray, read_only
 from xlmimo.channel.network import Network
-from xlmimo.checks import InputError, check_array, check_integer, check_power
+from xlmimo.checks import InputError, as_int_if_whole, check_array, check_instance, check_integer, check_power
+
+_LONGEST_PILOT = 10**9
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -38,9 +40,7 @@ class Allocation:
         power: ArrayLike | None = None,
         weights: ArrayLike | None = None,
     ) -> None:
-        if isinstance(pilot_length, np.ndarray) and pilot_length.size == 1:
-            pilot_length = pilot_length.item()
-        length = check_integer("pilot_length", pilot_length, low=0)
+        length = check_integer("pilot_length", as_int_if_whole(pilot_length), 0, _LONGEST_PILOT)
         indices = check_array("pilots", pilots, float)
         if indices.ndim != 1 or indices.size == 0:
             raise InputError(f"pilots has shape {indices.shape}: expected (K,), one index per UE")
@@ -83,6 +83,8 @@ def check_weights(weights: ArrayLike, shape: tuple[int, ...]) -> FloatArray:
 
 def transmit_power(network: Network, allocation: Allocation) -> FloatArray:
     """(K,) power in W under an allocation, after checking that it belongs to this network."""
+    check_instance("network", network, Network)
+    check_instance("allocation", allocation, Allocation)
     if allocation.serving.shape != network.los.shape[:2]:
         raise InputError(
             f"the allocation is for (K, L) = {allocation.serving.shape}, "
