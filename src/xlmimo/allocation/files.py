@@ -49,16 +49,28 @@ def load_allocation(path: PathLike) -> Allocation:
             raise InputError(f"{missing[0]} is missing: an allocation needs {', '.join(_REQUIRED)}")
         if unknown := [key for key in fields if key not in _REQUIRED + _OPTIONAL]:
             raise InputError(f"{unknown[0]!r} would be ignored: use only {', '.join(_REQUIRED + _OPTIONAL)}")
-        for key in ("pilots", "power"):  # NumPy would take true for 1
-            entries = fields[key] if isinstance(fields.get(key), list) else [fields.get(key)]
-            if any(isinstance(entry, bool) for entry in entries):
-                raise InputError(f"{key} holds true or false: write numbers (pilot -1 is not scheduled)")
+        for key in ("pilots", "serving", *_OPTIONAL):
+            if fields.get(key) is not None:
+                _check_numbers(key, fields[key])
         length = fields["pilot_length"]
         if isinstance(length, float) and length.is_integer():
             length = int(length)
         return Allocation(
             fields["pilots"], fields["serving"], length, fields.get("power"), fields.get("weights")
         )
+
+
+def _check_numbers(key: str, value: Any) -> None:
+    """NumPy would take true for 1, and would not say which entry is text or null."""
+    allowed = (int, float, bool) if key == "serving" else (int, float)
+    pending = [(key, value)]
+    while pending:
+        name, entry = pending.pop()
+        if isinstance(entry, list):
+            pending += reversed([(f"{name}[{index}]", item) for index, item in enumerate(entry)])
+        elif type(entry) not in allowed:
+            hint = ", or -1 for a UE that is not scheduled" if key == "pilots" else ""
+            raise InputError(f"{name} is {json.dumps(entry)[:40]}: write a number without quotes{hint}")
 
 
 def _parse(text: str) -> dict[str, Any]:

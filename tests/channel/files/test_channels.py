@@ -4,7 +4,6 @@ import io
 import struct
 import subprocess
 import sys
-import tracemalloc
 import zipfile
 from pathlib import Path
 
@@ -307,6 +306,13 @@ def test_doubtful_files_get_a_warning(tmp_path):
         load_network(tmp_path / "book.npz", noise_dbm=-94)
 
 
+@pytest.mark.parametrize(("p", "unit"), [(0.1, "W"), (23, "dBm")])
+def test_a_p_that_looks_like_another_unit_is_read_in_milliwatts_with_a_warning(tmp_path, p, unit):
+    with pytest.warns(InputWarning, match=f"p={p} is read in mW; if it is in {unit},"):
+        network = load_network(write(tmp_path, "v7", R=np.eye(2), p=p))
+    assert network.power == pytest.approx([p / 1000])
+
+
 def test_what_is_no_channel_file_is_refused(tmp_path):
     assert "no such file" in refusal(tmp_path / "absent.npz")
     assert "is not a file" in refusal(tmp_path)
@@ -356,15 +362,18 @@ def test_v73_text_and_links_are_not_taken_for_numbers(tmp_path):
 
 
 @pytest.mark.parametrize("container", CONTAINERS)
-def test_the_size_is_checked_before_unpacking(tmp_path, container):
-    path = write(tmp_path, container, R=np.zeros((64, 64, 16, 16)), p=100.0)
-    refusal(path, max_bytes=1)  # imports take memory too
-    tracemalloc.start()
-    message = refusal(path, max_bytes=2**24 - 1)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert "needs 16,777,216 bytes, above the limit of 16,777,215" in message
-    assert peak < 2**21
+def test_the_size_is_checked_before_unpacking(tmp_path, monkeypatch, container):
+    path = write(tmp_path, container, R=np.zeros((4, 4, 2, 2)), p=100.0)
+
+    def unpack(*_, **__):
+        pytest.fail("unpacked")
+
+    monkeypatch.setattr(np.lib.format, "read_array", unpack)
+    monkeypatch.setattr(scipy.io, "loadmat", unpack)
+    monkeypatch.setattr(h5py.Dataset, "__getitem__", unpack)
+    assert "needs 1,024 bytes, above the limit of 1,023" in refusal(path, max_bytes=1023)
+    with pytest.raises(pytest.fail.Exception, match="unpacked"):
+        load_network(path, max_bytes=1024)
 
 
 def test_the_default_limit_holds_for_headers_and_for_estimates(tmp_path):

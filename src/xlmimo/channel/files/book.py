@@ -18,7 +18,7 @@ def statistics(archive: Archive, setup: int | None) -> tuple[NDArray[Any] | None
     if setup is None and setups > 1:
         raise InputError(
             f"R of shape {shape} holds {setups} set-ups: choose one with setup=1 to {setups}, "
-            "counted as in MATLAB"
+            "counted as in MATLAB (network.setup on the command line)"
         )
     chosen = 0 if setup is None else check_integer("setup", setup, 1, setups) - 1
     _check_not_swapped(archive, subarrays, users)

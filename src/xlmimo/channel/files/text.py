@@ -36,7 +36,11 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError("holds binary data, not text: save it again as UTF-8")
     if not chosen:
-        warn(path, "is not Unicode and was read as Windows-1252; if names look wrong, set encoding")
+        warn(
+            path,
+            "is not Unicode and was read as Windows-1252; if names look wrong, save it as UTF-8 "
+            "or set encoding (network.encoding on the command line)",
+        )
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
