@@ -1,4 +1,4 @@
-"""What the accuracy studies share: their pilots, their error measure, and which drops run a costly point."""
+"""What the accuracy studies share: their points, their pilots and their error measure."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,8 +11,10 @@ from xlmimo.allocation.selection import select_subarrays
 from xlmimo.arrays import BoolArray, FloatArray
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError
+from xlmimo.experiments.strides import is_due
 from xlmimo.pipeline import Drop, Settings
 from xlmimo.pipeline.settings import panel
+from xlmimo.streams import Stream
 from xlmimo.uplink.allocation import Allocation
 from xlmimo.uplink.efficiency import bits
 from xlmimo.uplink.estimation import Estimates, estimate
@@ -21,6 +23,7 @@ from xlmimo.uplink.receiver import Receiver
 
 Row = dict[str, Any]
 
+# A point n times the size of these runs on every n-th drop.
 _CHEAP_USERS = 12
 _CHEAP_ANTENNAS = 16
 
@@ -60,7 +63,7 @@ def first_users(serving: BoolArray, load: int, pilots: str, drop: Drop) -> Alloc
 def cases_over_users(settings: Settings, drop: Drop) -> Iterator[Case]:
     """The drop's points on the axes correlation, pilots and num_users, with LSF-based selection."""
     axis = settings["num_users"]
-    loads = [load for load in axis if _is_due(load / max(min(axis), _CHEAP_USERS), settings, drop)]
+    loads = [load for load in axis if is_due(load / max(min(axis), _CHEAP_USERS), settings, drop)]
     for correlation in settings["correlation"]:
         network = settings.network(drop, max(loads), correlation=correlation)
         serving = select_subarrays(network, settings["subarrays_per_user"])
@@ -74,7 +77,7 @@ def networks_over_antennas(settings: Settings, drop: Drop) -> Iterator[Network]:
     """The drop's network at its points on the axis array.antennas, with the most UEs of num_users."""
     sizes = antenna_counts(settings)
     for antennas, size in zip(settings["array.antennas"], sizes, strict=True):
-        if _is_due(size / max(min(sizes), _CHEAP_ANTENNAS), settings, drop):
+        if is_due(size / max(min(sizes), _CHEAP_ANTENNAS), settings, drop):
             yield settings.network(drop, max(settings["num_users"]), antennas=antennas)
 
 
@@ -94,18 +97,19 @@ def check_antennas(settings: Settings) -> None:
     antenna_counts(settings)
 
 
-def _is_due(relative_size: float, settings: Settings, drop: Drop) -> bool:
-    """A point n times the size of a cheap one runs on every n-th drop, n rounded down to a power of two."""
-    stride = 1 << int(math.log2(min(max(relative_size, 1), settings["max_stride"])))
-    return drop.index % stride == 0
+def instantaneous_sinr(
+    estimates: Estimates, receivers: Sequence[Receiver], realizations: int, seed: int, stream: Stream
+) -> FloatArray:
+    """(receivers, N, U) SINR, all on the same fading."""
+    fading = batches(estimates, realizations, seed, stream)
+    return np.concatenate([[each.sinr(batch) for each in receivers] for batch in fading], axis=1)
 
 
 def instantaneous_bits(
     estimates: Estimates, receivers: Sequence[Receiver], realizations: int, seed: int
 ) -> FloatArray:
-    """(receivers, N, U) log2(1 + SINR), all on the same fading. The pre-log cancels in every MNAE."""
-    fading = batches(estimates, realizations, seed)
-    return bits(np.concatenate([[each.sinr(batch) for each in receivers] for batch in fading], axis=1))
+    """(receivers, N, U) log2(1 + SINR) on the fading of `spectral_efficiency`. An MNAE needs no pre-log."""
+    return bits(instantaneous_sinr(estimates, receivers, realizations, seed, Stream.SCORING))
 
 
 def mnae_percent(true: FloatArray, approximate: FloatArray) -> float:

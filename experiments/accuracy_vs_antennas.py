@@ -18,7 +18,7 @@ from xlmimo.experiments.accuracy import (
     networks_over_antennas,
 )
 from xlmimo.experiments.closed_form_errors import error_rows
-from xlmimo.experiments.paper import ANTENNAS_LABEL, MNAE_LABEL, OPERATIONS, PILOTS, departure
+from xlmimo.experiments.paper import ANTENNAS_LABEL, FEWER_DROPS, MNAE_LABEL, OPERATIONS, PILOTS, departure
 from xlmimo.pipeline import Drop, Results, Settings, style
 from xlmimo.pipeline.captions import caption_file
 from xlmimo.pipeline.claims import Claim, judge_claims
@@ -27,6 +27,10 @@ from xlmimo.pipeline.measurements import Samples, mean_of
 # Where the claims are judged. The paper's text gives neither; Theorem 2 needs U <= M.
 _ANTENNAS = (9, 16, 36, 64, 100)
 _LOADS = (4, 8)
+_PREMISE = (
+    "Under pilot reuse Theorem 2 needs accurate estimates and uncorrelated NLoS. The paper's scenario here "
+    "is correlated, so the theorem promises convergence for orthogonal pilots only."
+)
 
 
 def check(settings: Settings) -> None:
@@ -73,9 +77,8 @@ def figures(results: Results) -> dict[str, Figure]:
 
 def files(_: Results) -> dict[str, str]:
     """The caption."""
-    return caption_file(
-        {"accuracy_vs_antennas": "Error of the asymptotic form against the instantaneous SE."}
-    )
+    caption = "Error of the asymptotic form against the instantaneous SE."
+    return caption_file({"accuracy_vs_antennas": f"{caption} {FEWER_DROPS}"})
 
 
 def claims(results: Results) -> pd.DataFrame:
@@ -99,19 +102,21 @@ def claims(results: Results) -> pd.DataFrame:
                 )
                 for operation, load, pilots in itertools.product(OPERATIONS, _LOADS, PILOTS)
             },
+            note=_PREMISE,
         ),
         Claim(
             "falls_monotonically",
-            "It falls monotonically.",
+            "The asymptotic error falls monotonically with M.",
             "fall in MNAE per step, averaged over loads and pilots, percentage points",
             {
                 f"{operation}, M = {a} to {b}": mean_of(error(operation, a) - error(operation, b))
                 for operation, (a, b) in itertools.product(OPERATIONS, itertools.pairwise(_ANTENNAS))
             },
+            note=_PREMISE,
         ),
         Claim(
             "centralized_converges_sooner",
-            "Centralized operation converges faster: its error is lower at the same M.",
+            "The asymptotic form converges faster if centralized: its error is lower at the same M.",
             "distributed minus centralized MNAE, averaged over M and loads, percentage points",
             {
                 pilots: mean_of(error("distributed", pilots=pilots) - error("centralized", pilots=pilots))
@@ -120,7 +125,7 @@ def claims(results: Results) -> pd.DataFrame:
         ),
         Claim(
             "worse_with_reuse",
-            "Pilot reuse raises the error.",
+            "Pilot reuse raises the asymptotic error.",
             "rise in MNAE, averaged over M and loads, percentage points",
             {
                 each: mean_of(error(each, pilots="reuse") - error(each, pilots="orthogonal"))
@@ -129,7 +134,7 @@ def claims(results: Results) -> pd.DataFrame:
         ),
         Claim(
             "worse_with_load",
-            "A higher load raises the error.",
+            "A higher load raises the asymptotic error.",
             "rise in MNAE from U = 4 to 8, averaged over M and pilots, percentage points",
             {each: mean_of(error(each, load=8) - error(each, load=4)) for each in OPERATIONS},
         ),

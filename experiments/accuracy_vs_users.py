@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from xlmimo.experiments.accuracy import Row, cases_over_users
@@ -12,6 +13,7 @@ from xlmimo.experiments.closed_form_errors import error_rows
 from xlmimo.experiments.paper import (
     ANTENNAS,
     CORRELATIONS,
+    FEWER_DROPS,
     MNAE_LABEL,
     OPERATIONS,
     PILOTS,
@@ -28,6 +30,7 @@ from xlmimo.pipeline.measurements import Samples, bootstrap, mean_of
 LOADS = (1, 2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)  # where the claims are judged
 SCENARIOS = tuple(itertools.product(CORRELATIONS, PILOTS))
 _DOUBLINGS = (2, 4, 8, 16, 32, 64, 128)
+_CORRELATION_NOTE = "The effect depends on our model of the scattering, which the paper does not give."
 _DOF = {operation: combining_antennas(operation, ANTENNAS, SUBARRAYS_PER_USER) for operation in OPERATIONS}
 _THEOREM_2 = {
     operation: tuple(load for load in _DOUBLINGS if load <= _DOF[operation]) for operation in OPERATIONS
@@ -42,51 +45,56 @@ def simulate(settings: Settings, drop: Drop) -> Iterator[Row]:
 
 def figures(results: Results) -> dict[str, Figure]:
     """For each operation both forms' errors, and how often the asymptotic SINR was clamped."""
-    operations, methods = results.settings["operation"], ("asymptotic", "ergodic")
-    drawn = {
-        f"accuracy_{operation}": _draw(
-            results, "mnae_percent", {f"{operation.capitalize()} operation": operation}, methods
-        )
-        for operation in operations
-    }
-    by_title = {f"{operation.capitalize()} operation": operation for operation in operations}
-    return drawn | {"clamped": _draw(results, "clamped_percent", by_title, methods[:1])}
-
-
-def _draw(results: Results, metric: str, operations: dict[str, str], methods: tuple[str, ...]) -> Figure:
-    settings, is_error = results.settings, metric == "mnae_percent"
-    figure, panels = style.panels(list(operations), 2.6 if is_error else 1.3)
-    entries = {}
-    for axes, operation in zip(panels, operations.values(), strict=True):
-        if is_error:
-            style.log_axis(axes, MNAE_LABEL)
-        else:
-            axes.set_ylabel("Clamped SINRs (%)")
-        for correlation, pilots in itertools.product(settings["correlation"], settings["pilots"]):
-            series = SCENARIOS.index((correlation, pilots))
-            entries[f"{correlation.capitalize()}, {pilots}"] = style.look(series)
-            point = {"operation": operation, "correlation": correlation, "pilots": pilots, "metric": metric}
-            for dash, method in enumerate(methods):
-                style.curve(
-                    axes, results.table, "num_users", style.look(series, dash), method=method, **point
-                )
-    loads = settings["num_users"]
-    ticks = [load for load in loads if load.bit_count() == 1]
-    style.count_axis(panels[-1], USERS_LABEL, ticks if len(ticks) > 2 else loads)
-    if is_error:
-        entries |= {method.capitalize(): style.look(dash=dash) for dash, method in enumerate(methods)}
+    operations = results.settings["operation"]
+    drawn = {f"accuracy_{operation}": _error_figure(results, operation) for operation in operations}
+    figure, panels = style.panels([f"{operation.capitalize()} operation" for operation in operations], 1.3)
+    for axes, operation in zip(panels, operations, strict=True):
+        axes.set_ylabel("Clamped SINRs (%)")
+        entries = _draw_scenarios(axes, results, 0, operation=operation, metric="clamped_percent")
     style.legend(figure, entries)
+    _load_axis(panels[-1], results.settings["num_users"])
+    return drawn | {"clamped": figure}
+
+
+def _error_figure(results: Results, operation: str) -> Figure:
+    figure, (axes,) = style.panels([f"{operation.capitalize()} operation"], 2.6)
+    style.log_axis(axes, MNAE_LABEL)
+    point, kinds = {"operation": operation, "metric": "mnae_percent"}, {}
+    for dash, method in enumerate(("asymptotic", "ergodic")):
+        scenarios = _draw_scenarios(axes, results, dash, method=method, **point)
+        kinds[method.capitalize()] = style.look(dash=dash)
+    noise = style.select(results.table, method="monte_carlo", **point).groupby("num_users")["mean"].max()
+    kinds["Sampling error"] = {"color": "0.6", "linestyle": ":"}
+    axes.plot(noise.index, noise.where(noise > 0), **kinds["Sampling error"])
+    style.legend(figure, scenarios | kinds)
+    _load_axis(axes, results.settings["num_users"])
     return figure
+
+
+def _draw_scenarios(axes: Axes, results: Results, dash: int, **point: str) -> dict[str, style.Look]:
+    """A curve for each scenario of the run. Returns their entries for a legend."""
+    entries = {}
+    for correlation, pilots in itertools.product(results.settings["correlation"], results.settings["pilots"]):
+        series = SCENARIOS.index((correlation, pilots))
+        line = style.look(series, dash)
+        style.curve(axes, results.table, "num_users", line, correlation=correlation, pilots=pilots, **point)
+        entries[f"{correlation.capitalize()}, {pilots}"] = style.look(series)
+    return entries
+
+
+def _load_axis(axes: Axes, loads: tuple[int, ...]) -> None:
+    powers_of_two = [load for load in loads if load.bit_count() == 1]
+    style.count_axis(axes, USERS_LABEL, powers_of_two if len(powers_of_two) > 2 else loads)
 
 
 def files(_: Results) -> dict[str, str]:
     """The captions."""
-    captions = {
-        f"accuracy_{operation}": f"{operation.capitalize()} operation: error of the asymptotic form against the "
-        "instantaneous SE, and of the ergodic form against the mean SE. Where the ergodic error is smallest it "
-        "includes the sampling error of that mean, which results.csv gives as method monte_carlo."
-        for operation in OPERATIONS
-    }
+    errors = (
+        "error of the asymptotic form against the instantaneous SE, and of the ergodic form against the mean "
+        "SE. That mean is sampled; the grey line is its own error in the noisiest scenario, so an ergodic "
+        f"error near that line is an overestimate. {FEWER_DROPS}"
+    )
+    captions = {f"accuracy_{each}": f"{each.capitalize()} operation: {errors}" for each in OPERATIONS}
     clamped = (
         "Share of the asymptotic SINRs (per serving link if distributed) that came out negative and were set "
         "to 0. A UE with no positive SINR left has an error of 100%."
@@ -140,7 +148,7 @@ def _asymptotic_growth(samples: Samples) -> Iterator[Claim]:
 
     yield Claim(
         "asymptotic_rises_faster_distributed",
-        "It grows faster in distributed operation.",
+        "The asymptotic error grows faster in distributed operation.",
         "rise from U = 2 to 16, distributed minus centralized, percentage points",
         {
             ", ".join(each): mean_of(rise("distributed", each) - rise("centralized", each))
@@ -167,17 +175,21 @@ def _scenario_effects(samples: Samples, method: str) -> Iterator[Claim]:
             before, after = (error(samples, method, operation, loads, *scenario) for scenario in pair)
             cases[f"{operation}, {other}"] = mean_of(sign * (after - before))
         measure = f"{noun} in MNAE, averaged over U = 2, 4, 8, ... up to {span}, percentage points"
-        yield Claim(f"{name}_{verb}_{method}", f"{cause} {verb} the {method} error.", measure, cases)
+        note = _CORRELATION_NOTE if name == "correlation" else ""
+        yield Claim(
+            f"{name}_{verb}_{method}", f"{cause} {verb} the {method} error.", measure, cases, note=note
+        )
 
 
 def _ergodic_peaks(samples: Samples) -> Iterator[Claim]:
     for operation, antennas in _DOF.items():
+        symbol = "M L_k" if operation == "centralized" else "M"
         curves = {
             each: [error(samples, "ergodic", operation, load, *each) for load in LOADS] for each in SCENARIOS
         }
         yield Claim(
             f"ergodic_peak_{operation}",
-            f"In {operation} operation the ergodic error peaks near U = {'M' if antennas == ANTENNAS else 'M L_k'}.",
+            f"In {operation} operation the ergodic error peaks near U = {symbol}.",
             "load with the largest MNAE, on a grid that ends at 128",
             {
                 ", ".join(each): bootstrap(lambda means: LOADS[means.argmax()], curves[each])
@@ -185,6 +197,8 @@ def _ergodic_peaks(samples: Samples) -> Iterator[Claim]:
             },
             between(antennas / PEAK_FACTOR, antennas * PEAK_FACTOR),
             paper=str(antennas),
+            note="The paper counts UEs against antennas. A combiner's dimensions are filled only by the UEs "
+            "that it hears well, and their share depends on the channel model.",
         )
     yield Claim(
         "ergodic_better_distributed",

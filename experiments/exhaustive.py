@@ -1,12 +1,14 @@
 """Minimum SE against tau_c for a few UEs: sequential assignment against exhaustive search (Section IV-A)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from xlmimo.allocation.criteria import min_se_criterion, worst_mean_sinr
+from xlmimo.allocation.criteria import WorstSinr, min_se_criterion
 from xlmimo.allocation.exhaustive import MAX_USERS, search
 from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.sequential import schedule
@@ -14,11 +16,12 @@ from xlmimo.allocation.strategies import grow
 from xlmimo.checks import InputError
 from xlmimo.experiments.accuracy import Row
 from xlmimo.experiments.paper import OPERATIONS, departure
-from xlmimo.experiments.scheduling import BASELINES, LABELS, PAPER, draw_strategies, pose, scorer
+from xlmimo.experiments.scheduling import BASELINES, LABELS, PAPER, draw_strategies, pose, scorer, worst_mean
 from xlmimo.pipeline import Drop, Results, Settings, style
 from xlmimo.pipeline.captions import caption_file
 from xlmimo.pipeline.claims import CLOSE_PERCENT, Claim, at_least, judge_claims
 from xlmimo.pipeline.measurements import Samples, percent_above
+from xlmimo.streams import Stream
 from xlmimo.uplink.allocation import Allocation
 
 _SEQUENTIAL = ("max_min", "max_min_numerical")
@@ -35,17 +38,20 @@ def check(settings: Settings) -> None:
 
 
 def simulate(settings: Settings, drop: Drop) -> Iterator[Row]:
-    """Every strategy with all UEs scheduled. Each assignment's mean SINRs are sampled once for all tau_c."""
-    network, lengths = settings.network(drop), settings["coherence_length"]
+    """Every strategy with all UEs scheduled. Each assignment is sampled once for all tau_c and operations."""
+    network, lengths, operations = settings.network(drop), settings["coherence_length"], settings["operation"]
     score = scorer(network, settings, drop)
-    for operation in settings["operation"]:
+    worst_sinr = worst_mean(
+        np.asarray, network, operations, settings["search_realizations"], drop.seed, Stream.CHOOSING
+    )
+    for operation in operations:
         problem = pose(network, settings, drop, operation, lengths[0])
         if not len(problem.order):
             raise InputError("no UE has any signal, so there is nothing to assign")
         chosen = {strategy: _at_full_load(problem, strategy) for strategy in BASELINES}
-        worst_sinr = worst_mean_sinr(problem)
+        by_pilots = _by_pilots(problem, worst_sinr)
         for length in lengths:
-            criterion = min_se_criterion(worst_sinr, length)
+            criterion = min_se_criterion(by_pilots, length)
             chosen["max_min"] = _at_full_load(replace(problem, coherence_length=length), "max_min")
             chosen["max_min_numerical"] = list(schedule(problem, criterion))[-1][0]
             chosen["exhaustive"] = search(problem, criterion, len(problem.order))[0]
@@ -55,6 +61,12 @@ def simulate(settings: Settings, drop: Drop) -> Iterator[Row]:
                 yield point | {"metric": "min_se", "value": value}
                 if strategy != "exhaustive":
                     yield point | {"metric": "gain_over_exhaustive", "value": value - scores["exhaustive"]}
+
+
+def _by_pilots(problem: Problem, worst_sinr: Callable[[Allocation, str], float]) -> WorstSinr:
+    """Every tau_c asks for the same assignments, and building an Allocation for each costs time."""
+    known = cache(lambda pilots: worst_sinr(problem.allocation(np.array(pilots)), problem.operation))
+    return lambda pilots: known(tuple(pilots.tolist()))
 
 
 def _at_full_load(problem: Problem, strategy: str) -> Allocation:

@@ -18,7 +18,7 @@ from xlmimo.experiments.accuracy import (
     mnae_percent,
     networks_over_antennas,
 )
-from xlmimo.experiments.paper import ANTENNAS_LABEL, MNAE_LABEL, departure
+from xlmimo.experiments.paper import ANTENNAS_LABEL, FEWER_DROPS, MNAE_LABEL, departure
 from xlmimo.pipeline import Drop, Results, Settings, style
 from xlmimo.pipeline.captions import caption_file
 from xlmimo.pipeline.claims import Claim, judge_claims
@@ -70,7 +70,7 @@ def figures(results: Results) -> dict[str, Figure]:
 def files(_: Results) -> dict[str, str]:
     """The caption."""
     caption = "Error of Proposition 1 against the exact fused SE of each realization."
-    return caption_file({"fusion_accuracy": caption})
+    return caption_file({"fusion_accuracy": f"{caption} {FEWER_DROPS}"})
 
 
 def claims(results: Results) -> pd.DataFrame:
@@ -89,24 +89,28 @@ def claims(results: Results) -> pd.DataFrame:
                 f"U = {load}, L_k = {size}": mean_of(error(4, load, size) - error(144, load, size))
                 for load, size in itertools.product(_LOADS, _SIZES)
             },
+            note="The paper's text gives neither the range of M nor the loads; these are ours.",
         ),
         Claim(
             "falls_steadily",
-            "It falls steadily.",
+            "Proposition 1's error falls steadily with M.",
             "fall in MNAE per step, averaged over U and L_k, percentage points",
             {f"M = {a} to {b}": mean_of(error(a) - error(b)) for a, b in itertools.pairwise(_ANTENNAS)},
         ),
         Claim(
             "rises_with_load",
-            "It rises with U.",
+            "Proposition 1's error rises with U.",
             "rise in MNAE from U = 4 to 16, averaged over L_k, percentage points",
             {f"M = {count}": mean_of(error(count, load=16) - error(count, load=4)) for count in _ANTENNAS},
         ),
         Claim(
             "lower_with_fewer_subarrays",
-            "It is lower for L_k = 2 than for L_k = 8.",
+            "Proposition 1's error is lower for L_k = 2 than for L_k = 8.",
             "MNAE at L_k = 8 minus that at 2, averaged over U, percentage points",
             {f"M = {count}": mean_of(error(count, size=8) - error(count, size=2)) for count in _ANTENNAS},
+            note="Two effects compete. The paper's: weak subarrays break the approximation's premise. "
+            "Against it, SINR-based weights give them little say, and more subarrays raise the SE that the "
+            "error is relative to.",
         ),
     ]
     return judge_claims(found, departure(results.settings, pilots="reuse", correlation="correlated"))

@@ -32,7 +32,7 @@ from xlmimo.uplink.receiver import strongest
 
 SELECTIONS = {"sinr": "SINR", "lsf": "LSF", "random": "Random"}
 WEIGHTS = {"sinr": "SINR", "lsf": "LSF", "equal": "Equal"}
-_DOUBLINGS = (1, 2, 4, 8, 16)
+_SIZES = (2, 4, 8, 16)  # where curves are compared
 
 
 def check(settings: Settings) -> None:
@@ -100,7 +100,7 @@ def files(_: Results) -> dict[str, str]:
     """The captions."""
     return caption_file(
         {
-            "mean_se_distributed": "Distributed operation: mean SE for each subarray selection and weighting. "
+            "mean_se_distributed": "Distributed operation: mean SE for each selection and weighting. "
             "SINR-based selection and weights follow the local SINR of every realization.",
             "mean_se": "Centralized operation against distributed operation with SINR-based weights.",
         }
@@ -114,7 +114,7 @@ def claims(results: Results) -> pd.DataFrame:
     )
     samples = Samples(results.samples)
     return judge_claims(
-        [*_plateaus(samples), *_identities(samples), *_weights(samples), *_selection(samples)], caveat
+        [*_plateaus(samples), *_identities(samples), *_receivers(samples), *_selection(samples)], caveat
     )
 
 
@@ -166,31 +166,41 @@ def _identities(samples: Samples) -> Iterator[Claim]:
         yield Claim(name, statement, measure, largest_spread(groups), at_most(ROUNDING), paper="0", note=note)
 
 
-def _weights(samples: Samples) -> Iterator[Claim]:
-    for better, worse in itertools.pairwise(WEIGHTS):
-        yield Claim(
-            f"{better}_weights_beat_{worse}",
-            f"{WEIGHTS[better]}-based weights beat {'equal' if worse == 'equal' else 'LSF-based'} ones.",
-            "gain in mean SE under LSF-based selection, bit/s/Hz",
-            {
-                f"L_k = {count}": mean_of(
-                    _se(samples, count, "lsf", better) - _se(samples, count, "lsf", worse)
-                )
-                for count in _DOUBLINGS[1:]
-            },
+def _gains(samples: Samples, better: str, worse: str) -> dict[str, Measurement]:
+    """One receiver's lead over another, for each selection and size."""
+    return {
+        f"{label} selection, L_k = {count}": mean_of(
+            _se(samples, count, rule, better) - _se(samples, count, rule, worse)
         )
-    average = {
-        count: sum(_se(samples, count, rule, "sinr") / 3 for rule in SELECTIONS) for count in _DOUBLINGS
+        for (rule, label), count in itertools.product(SELECTIONS.items(), _SIZES)
     }
+
+
+def _receivers(samples: Samples) -> Iterator[Claim]:
+    for name, statement, better, worse in (
+        ("sinr_weights_beat_lsf", "SINR-based weights beat LSF-based ones.", "sinr", "lsf"),
+        ("lsf_weights_beat_equal", "LSF-based weights beat equal ones.", "lsf", "equal"),
+        ("centralized_beats_distributed", "Centralized beats distributed operation.", *OPERATIONS),
+    ):
+        yield Claim(name, statement, "gain in mean SE, bit/s/Hz", _gains(samples, better, worse))
     yield Claim(
         "sinr_weights_rise",
-        "With SINR-based weights the SE rises monotonically with L_k.",
-        "rise per doubling of L_k, averaged over the selections, bit/s/Hz",
-        {f"L_k = {a} to {b}": mean_of(average[b] - average[a]) for a, b in itertools.pairwise(_DOUBLINGS)},
+        "With SINR-based weights the mean SE rises monotonically with L_k.",
+        "rise per added subarray, bit/s/Hz",
+        {
+            f"{label} selection, L_k = {a} to {b}": mean_of(
+                _se(samples, b, rule, "sinr") - _se(samples, a, rule, "sinr")
+            )
+            for (rule, label), (a, b) in itertools.product(
+                SELECTIONS.items(), itertools.pairwise(range(1, 17))
+            )
+        },
+        note="These weights are optimal for Proposition 1, which ignores the interference that adds up "
+        "coherently across subarrays. The exact SINR, which is plotted, need not rise.",
     )
     yield Claim(
         "equal_weights_fall",
-        "With equal weights and SINR- or LSF-based selection the SE falls as L_k grows.",
+        "With equal weights and SINR- or LSF-based selection the mean SE falls as L_k grows.",
         "fall from L_k = 1 to 16, bit/s/Hz",
         {
             f"{SELECTIONS[rule]} selection": mean_of(
@@ -227,15 +237,6 @@ def _selection(samples: Samples) -> Iterator[Claim]:
         "gain of SINR-based selection at L_k = 4, the size that the paper goes on with, %",
         gains(4, "sinr", "lsf"),
         CLOSE,
-    )
-    yield Claim(
-        "centralized_beats_distributed",
-        "Centralized operation beats distributed operation.",
-        "gain in mean SE under LSF-based selection, bit/s/Hz",
-        {
-            f"L_k = {count}": mean_of(
-                _se(samples, count, "lsf", "centralized") - _se(samples, count, "lsf", "distributed")
-            )
-            for count in _DOUBLINGS[1:]
-        },
+        note="Our SINR-based selection knows every realization's local SINRs, while LSF-based selection is "
+        "fixed for the drop and blind to interference. The paper gives no size for the gap.",
     )

@@ -1,83 +1,71 @@
 """Minimum SE against the number of scheduled UEs, and how many UEs fit under a threshold (Section IV-A)."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.strategies import grow
 from xlmimo.arrays import FloatArray
+from xlmimo.checks import InputError
 from xlmimo.experiments.accuracy import Row
-from xlmimo.experiments.paper import OPERATIONS, USERS_LABEL, departure
+from xlmimo.experiments.paper import FEWER_DROPS, OPERATIONS, USERS_LABEL, departure
 from xlmimo.experiments.scheduling import BASELINES, LABELS, PAPER, STRATEGIES, draw_strategies, pose, scorer
+from xlmimo.experiments.strides import is_due
 from xlmimo.pipeline import Drop, Results, Settings, style
 from xlmimo.pipeline.captions import caption_file
 from xlmimo.pipeline.claims import CLOSE, USERS_TOLERANCE, Claim, between, judge_claims
 from xlmimo.pipeline.measurements import Measurement, Samples, bootstrap, mean_of, percent_above
 from xlmimo.pipeline.storage import csv_text
-from xlmimo.streams import Stream
-from xlmimo.uplink.allocation import Allocation
-from xlmimo.uplink.efficiency import monte_carlo_se
-
-Steps = Sequence[tuple[Allocation, float | None]]  # what `grow` yields
 
 _THRESHOLD = 5.0  # bit/s/Hz, in the paper's example
 _PAPER_COUNTS = {"nmse": 7, "random": 7, "max_min": 16, "max_min_numerical": 16}
-_LOADS = (4, 8, 12, 16)  # where the curves are compared
+_LOADS = range(2, 17)  # where the curves are compared; a single UE has no pilot to choose
+# From each load on, every n-th drop runs. A few UEs on one pilot vary most from drop to drop, and cost least.
+_STRIDES = {1: 1, 4: 2, 8: 4, 10: 8}
 
 
 def simulate(settings: Settings, drop: Drop) -> Iterator[Row]:
-    """Each strategy's allocation at every load, scored by Monte Carlo, and where its own rule would stop."""
+    """Each strategy's allocation at each load, scored by Monte Carlo, and the UEs that a threshold admits."""
     network, length, threshold = settings.network(drop), settings["coherence_length"], settings["min_se"]
     score = scorer(network, settings, drop)
-    grown: dict[str, Steps] = {}
+    limit = min((load - 1 for load, n in _STRIDES.items() if not is_due(n, settings, drop)), default=None)
+    grown = {}
     for operation in settings["operation"]:
         problem = pose(network, settings, drop, operation, length)
+        if not len(problem.order):
+            raise InputError("no UE has any signal, so there is nothing to schedule")
         for strategy in STRATEGIES:
             if strategy not in BASELINES or strategy not in grown:
-                grown[strategy] = list(grow(problem, strategy))
+                grown[strategy] = list(itertools.islice(grow(problem, strategy), limit))
+            allocations, predicted = zip(*grown[strategy], strict=True)
+            scores = np.array([score(allocation, operation, length) for allocation in allocations])
             point = {"operation": operation, "strategy": strategy}
-            scores = [score(allocation, operation, length) for allocation, _ in grown[strategy]]
-            for load, ((allocation, _), value) in enumerate(
-                zip(grown[strategy], scores, strict=True), start=1
-            ):
+            for load, (allocation, value) in enumerate(zip(allocations, scores, strict=True), start=1):
                 yield {"num_users": load} | point | {"metric": "min_se", "value": value}
                 yield (
                     {"num_users": load} | point | {"metric": "pilot_length", "value": allocation.pilot_length}
                 )
-            if threshold is not None:
-                count = _admitted(problem, strategy, grown[strategy], threshold)
-                yield point | {"metric": "scheduled_users", "value": count}
-                if count:
-                    yield point | {
-                        "metric": "threshold_met_percent",
-                        "value": 100 * (scores[count - 1] >= threshold),
-                    }
+            if threshold is not None and limit is None:
+                counts = _counts_at(threshold, scores, None if strategy in BASELINES else np.array(predicted))
+                yield from (point | {"metric": name, "value": value} for name, value in counts.items())
 
 
-def _admitted(problem: Problem, strategy: str, steps: Steps, threshold: float) -> int:
-    """The UEs that `allocate(min_se=threshold)` schedules: it stops by the strategy's own idea of the SE."""
-    sampling = (
-        problem.operation,
-        problem.coherence_length,
-        problem.realizations,
-        problem.seed,
-        Stream.CHOOSING,
-    )
-    for count, (allocation, believed) in enumerate(steps):
-        if believed is None or strategy == "nmse":
-            believed = monte_carlo_se(problem.network, allocation, *sampling)[0][allocation.scheduled].min()
-        if believed < threshold:
-            return count
-    return len(steps)
+def _counts_at(threshold: float, scores: FloatArray, predicted: FloatArray | None) -> dict[str, float]:
+    """The UEs that fit by the scored SE, and those that `allocate` admits by a strategy's own prediction."""
+    counts: dict[str, float] = {"users_by_score": users_on_curve(threshold, scores)}
+    if predicted is not None:
+        counts["users_by_prediction"] = admitted = users_on_curve(threshold, predicted)
+        if admitted:
+            counts["threshold_met_percent"] = 100 * (scores[admitted - 1] >= threshold)
+    return counts
 
 
 def users_on_curve(threshold: float, curve: FloatArray) -> int:
-    """The paper's reading: the loads 1, 2, ... before a mean curve first falls below the threshold."""
+    """The loads 1, 2, ... before a curve first falls below the threshold."""
     return int(np.cumprod(curve >= threshold).sum())
 
 
@@ -104,29 +92,28 @@ def figures(results: Results) -> dict[str, Figure]:
 def files(results: Results) -> dict[str, str]:
     """Both counts of scheduled UEs side by side, and the captions."""
     captions = {
-        "min_se": "Minimum SE among the U strongest UEs, on fading that no strategy saw. A grey line marks the "
-        "threshold at which UEs are counted. The paper describes the cell-free greedy benchmark but does not "
-        "plot it; it picks its own serving sets.",
-        "pilot_length": "The pilot length that each strategy ends on. Random and the greedy benchmark share one.",
+        "min_se": "Minimum SE among the U strongest UEs, on fading that no strategy saw. A grey line marks "
+        "any threshold at which UEs are counted. The paper describes the cell-free greedy benchmark but does "
+        f"not plot it; it picks its own serving sets. {FEWER_DROPS}",
+        "pilot_length": "Each strategy's pilot length. Random and the greedy benchmark share one.",
     }
     if (threshold := results.settings["min_se"]) is None:
         return caption_file(captions)
     samples, rows = Samples(results.samples), []
     for operation, strategy in itertools.product(results.settings["operation"], STRATEGIES):
         point = {"operation": operation, "strategy": strategy}
-        found = {
-            "mean_curve": _read_off(results, samples, operation, strategy, threshold),
-            "own_rule": mean_of(samples.at("scheduled_users", **point)),
-            "threshold_met_percent": mean_of(samples.at("threshold_met_percent", **point)),
-        }
+        found = {"users_on_mean_curve": _read_off(results, samples, operation, strategy, threshold)}
+        for metric in ("users_by_score", "users_by_prediction", "threshold_met_percent"):
+            found[metric] = mean_of(samples.at(metric, **point))
         row: Row = dict(point)
         for name, each in found.items():
             row |= {name: each.value, f"{name}_ci_low": each.low, f"{name}_ci_high": each.high}
         rows.append(row)
     captions["scheduled_users.csv"] = (
-        f"UEs scheduled at {threshold:g} bit/s/Hz. The paper reads the count off the mean curve. In use, each "
-        "drop stops by the strategy's own estimate of the SE (own rule); the last column is the share of the "
-        "drops with any UE in which the threshold then holds on fresh fading."
+        f"UEs scheduled at {threshold:g} bit/s/Hz. The paper reads the count off the mean curve. In use each "
+        "drop stops on its own: by the scored SE if that were known, else by the strategy's prediction, "
+        "which the baselines lack. The last column is the share of the drops with any UE admitted by "
+        "prediction in which the threshold really holds."
     )
     return {"scheduled_users.csv": csv_text(pd.DataFrame(rows))} | caption_file(captions)
 
@@ -135,17 +122,22 @@ def claims(results: Results) -> pd.DataFrame:
     """The claims on the paper's figure of the minimum SE."""
     samples = Samples(results.samples)
     caveat = departure(results.settings, num_users=16, coherence_length=10, **PAPER)
-    return judge_claims([*_counts(results, samples), *_comparisons(samples)], caveat)
+    return judge_claims(
+        [*_counts(results, samples), *_comparisons(samples, results.settings["search_realizations"])], caveat
+    )
 
 
 def _counts(results: Results, samples: Samples) -> Iterator[Claim]:
     for strategy, count in _PAPER_COUNTS.items():
         notes = []
-        own = mean_of(samples.at("scheduled_users", operation="centralized", strategy=strategy))
+        own = mean_of(samples.at("users_by_score", operation="centralized", strategy=strategy))
         if results.settings["min_se"] == _THRESHOLD and own.drops:
-            notes.append(f"Stopping each drop by the strategy's own rule schedules {own}.")
+            notes.append(f"Counted in each drop and then averaged: {own} UEs.")
         if strategy == "random":
-            notes.append("The paper does not give this baseline's pilot length, on which the count depends.")
+            notes.append(
+                "The count depends on this baseline's pilot length, which the paper does not give. Our "
+                "default is U / 2 rounded up, as in its accuracy study; baseline_pilots sets another."
+            )
         yield Claim(
             f"schedules_{strategy}",
             f"At {_THRESHOLD:g} bit/s/Hz, centralized, {LABELS[strategy]} schedules {count} UEs.",
@@ -157,7 +149,7 @@ def _counts(results: Results, samples: Samples) -> Iterator[Claim]:
         )
 
 
-def _comparisons(samples: Samples) -> Iterator[Claim]:
+def _comparisons(samples: Samples, realizations: int) -> Iterator[Claim]:
     def se(operation: str, strategy: str, load: int) -> "pd.Series[float]":
         return samples.at("min_se", num_users=load, operation=operation, strategy=strategy)
 
@@ -171,20 +163,29 @@ def _comparisons(samples: Samples) -> Iterator[Claim]:
         for operation in OPERATIONS
     }
     measure = "minimum SE of Ana above that of Num, %"
+    how_num_chooses = (
+        f"Num maximises the SE of the mean SINR, as in the paper, here over {realizations} realizations. The "
+        "score is the mean SE on other fading, and both choose one UE at a time, so Num is no upper bound."
+    )
     for operation in OPERATIONS:
+        ana, num = (
+            mean_of(samples.at("pilot_length", num_users=16, operation=operation, strategy=strategy))
+            for strategy in ("max_min", "max_min_numerical")
+        )
         yield Claim(
             f"ana_close_to_num_{operation}",
             f"In {operation} operation Max-Min SE (Ana) is close to Max-Min SE (Num).",
             measure,
             gaps[operation],
             CLOSE,
-            note="Num chooses by the mean SINR, as in the paper, and is scored by the mean SE.",
+            note=f"Pilots at U = 16: Ana {ana}, Num {num}. {how_num_chooses}",
         )
     every_gap = gaps["centralized"] | gaps["distributed"]
-    yield Claim("ana_above_num", "At times Ana is above Num.", measure, every_gap, in_some_case=True)
+    statement = "At times Max-Min SE (Ana) is above Max-Min SE (Num)."
+    yield Claim("ana_above_num", statement, measure, every_gap, note=how_num_chooses, in_some_case=True)
     yield Claim(
         "ana_beats_baselines",
-        "At full load Ana beats Random and Orthogonal.",
+        "At full load Max-Min SE (Ana) beats Random and Orthogonal.",
         "gain in minimum SE at U = 16, bit/s/Hz",
         {
             f"{operation}, {LABELS[other]}": mean_of(se(operation, "max_min", 16) - se(operation, other, 16))

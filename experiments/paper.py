@@ -16,6 +16,7 @@ PILOTS = ("orthogonal", "reuse")
 USERS_LABEL = "Scheduled UEs $U$"
 ANTENNAS_LABEL = "Antennas per subarray $M$"
 MNAE_LABEL = "MNAE (%)"
+FEWER_DROPS = "Costly points run on fewer drops unless max_stride=1."
 
 
 def departure(settings: Settings, **expected: Any) -> str:

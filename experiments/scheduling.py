@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.selection import select_subarrays
+from xlmimo.arrays import FloatArray
 from xlmimo.channel.network import Network
-from xlmimo.experiments.accuracy import instantaneous_bits
+from xlmimo.experiments.accuracy import instantaneous_sinr
 from xlmimo.pipeline import Drop, Results, Settings, style
+from xlmimo.streams import Stream
 from xlmimo.uplink.allocation import Allocation
-from xlmimo.uplink.closed_forms import paper_u_switch
-from xlmimo.uplink.efficiency import prelog
+from xlmimo.uplink.efficiency import bits, prelog
 from xlmimo.uplink.estimation import estimate
 from xlmimo.uplink.receiver import Receiver
 
@@ -35,46 +35,56 @@ Scorer = Callable[[Allocation, str, int], float]
 
 def pose(network: Network, settings: Settings, drop: Drop, operation: str, coherence_length: int) -> Problem:
     """The problem with LSF-based serving sets, and the paper's U_switch unless the setting gives one."""
-    size, u_switch = settings["subarrays_per_user"], settings["u_switch"]
-    if u_switch is None:
-        correlated = settings["correlation"] == "correlated"
-        u_switch = paper_u_switch(operation, network.num_antennas, size, correlated=correlated, reuse=True)
     return Problem(
         network,
         operation,
         coherence_length,
-        select_subarrays(network, size),
+        select_subarrays(network, settings["subarrays_per_user"]),
         drop.seed,
         settings["search_realizations"],
-        u_switch=u_switch,
+        u_switch=settings["u_switch"],
         pilot_length=settings["baseline_pilots"],
     )
 
 
 def scorer(network: Network, settings: Settings, drop: Drop) -> Scorer:
-    """Scores on fading that no strategy has seen. Each allocation is sampled once, for all operations."""
-    operations = settings["operation"]
-    known: dict[tuple[int | bytes, ...], dict[str, float]] = {}
+    """Scores on fading that no strategy has seen."""
+    worst_bits = worst_mean(
+        bits, network, settings["operation"], settings["realizations"], drop.seed, Stream.SCORING
+    )
 
     def min_se(allocation: Allocation, operation: str, coherence_length: int) -> float:
         share = prelog(allocation.pilot_length, coherence_length)
-        if share == 0:
-            return 0.0
-        power = network.power if allocation.power is None else allocation.power
-        key = (
-            allocation.pilot_length,
-            allocation.pilots.tobytes(),
-            allocation.serving.tobytes(),
-            power.tobytes(),
-        )
-        if key not in known:
-            receivers = [Receiver(each, allocation.serving[allocation.scheduled]) for each in operations]
-            estimates = estimate(network, allocation)
-            sampled = instantaneous_bits(estimates, receivers, settings["realizations"], drop.seed)
-            known[key] = dict(zip(operations, np.min(sampled.mean(axis=1), axis=1).tolist(), strict=True))
-        return share * known[key][operation]
+        return share * worst_bits(allocation, operation) if share else 0.0
 
     return min_se
+
+
+def worst_mean(
+    of_sinr: Callable[[FloatArray], FloatArray],
+    network: Network,
+    operations: Sequence[str],
+    realizations: int,
+    seed: int,
+    stream: Stream,
+) -> Callable[[Allocation, str], float]:
+    """The lowest mean over fading of a function of the SINR, for an allocation and an operation.
+
+    Each allocation is sampled once, for all operations and every tau_c.
+    """
+    known: dict[tuple[int | bytes, ...], FloatArray] = {}
+
+    def worst(allocation: Allocation, operation: str) -> float:
+        power = network.power if allocation.power is None else allocation.power
+        arrays = allocation.pilots, allocation.serving, power
+        key = allocation.pilot_length, *(array.tobytes() for array in arrays)
+        if key not in known:
+            receivers = [Receiver(each, allocation.serving[allocation.scheduled]) for each in operations]
+            sinr = instantaneous_sinr(estimate(network, allocation), receivers, realizations, seed, stream)
+            known[key] = of_sinr(sinr).mean(axis=1).min(axis=1)
+        return float(known[key][operations.index(operation)])
+
+    return worst
 
 
 def draw_strategies(results: Results, metric: str, label: str, x: str, strategies: Sequence[str]) -> Figure:

@@ -1,5 +1,6 @@
 """Reads U_switch off the error curves of the two closed forms."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +9,7 @@ from xlmimo.arrays import FloatArray
 
 
 def switching_point(loads: Sequence[int], excess: FloatArray) -> int:
-    """The threshold with the least summed error for "asymptotic up to it, ergodic above"; the lowest of equals.
+    """The lowest threshold with the least summed error for "asymptotic up to it, ergodic above".
 
     loads: rising. excess: the asymptotic minus the ergodic error at each. The sum runs over every whole load
     between the ends, interpolated linearly, so that an uneven grid weighs no part of the range more.
@@ -23,7 +24,7 @@ def crossings(loads: Sequence[int], excess: FloatArray) -> list[float]:
     """Every load at which the interpolated curves change places."""
     apart = np.flatnonzero(excess)
     found = []
-    for left, right in zip(apart[:-1], apart[1:], strict=True):
+    for left, right in itertools.pairwise(apart):
         if (excess[left] < 0) != (excess[right] < 0):
             share = excess[left] / (excess[left] - excess[right]) if right == left + 1 else 1.0
             found.append(float(loads[left] + share * (loads[left + 1] - loads[left])))

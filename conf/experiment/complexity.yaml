@@ -10,7 +10,7 @@ study:
   module: xlmimo.experiments.complexity
   title: The closed forms' operation counts beside measured times
 
-drops: ${by_precision:2, 8, 40}
+drops: ${by_precision:2, 6, 40}
 array:
   antennas: ${by_precision:[4, 16], [4, 9, 16, 36, 64], [4, 9, 16, 36, 64, 100, 144]}
 num_users: 16

@@ -9,7 +9,7 @@ study:
   module: xlmimo.experiments.exhaustive
   title: Sequential pilot assignment against exhaustive search
 
-drops: ${by_precision:2, 48, 1000}
+drops: ${by_precision:2, 32, 1000}
 realizations: ${by_precision:8, 64, 512}  # that an allocation is scored on
 search_realizations: ${by_precision:8, 16, 256}  # that a strategy may look at
 num_users: ${by_precision:4, 6, 6}

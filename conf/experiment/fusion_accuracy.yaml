@@ -10,7 +10,7 @@ study:
   module: xlmimo.experiments.fusion_accuracy
   title: Error of Proposition 1 against the antennas per subarray
 
-drops: ${by_precision:2, 96, 1000}
+drops: ${by_precision:2, 80, 1000}
 max_stride: ${by_precision:8, 8, 2}  # a large M runs on every n-th drop, with n up to this
 realizations: ${by_precision:8, 16, 128}
 array:

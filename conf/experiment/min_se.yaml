@@ -9,9 +9,10 @@ study:
   module: xlmimo.experiments.min_se
   title: Minimum SE against the number of scheduled UEs
 
-drops: ${by_precision:2, 256, 2000}
-realizations: ${by_precision:8, 32, 512}  # that an allocation is scored on
-search_realizations: ${by_precision:8, 16, 256}  # that a strategy may look at
+drops: ${by_precision:2, 2048, 8000}
+max_stride: 8  # a large U runs on every n-th drop, with n up to this
+realizations: ${by_precision:8, 16, 256}  # that an allocation is scored on
+search_realizations: ${by_precision:8, 16, 128}  # that a strategy may look at
 num_users: 16
 coherence_length: 10
 subarrays_per_user: 4

@@ -107,8 +107,6 @@ def bootstrap(statistic: Callable[[FloatArray], float], curve: Sequence[pd.Serie
     drops = int(counts.min())
     # Plain percentiles are too narrow for few drops; these match Student's t for a normal mean.
     tail = float(ndtr(math.sqrt(drops / (drops - 1)) * stdtrit(drops - 1, 0.025)))
-    low, high = (
-        np.quantile(resampled, tail, method="lower"),
-        np.quantile(resampled, 1 - tail, method="higher"),
-    )
+    low = np.quantile(resampled, tail, method="lower")
+    high = np.quantile(resampled, 1 - tail, method="higher")
     return Measurement(value, float(low), float(high), drops)
