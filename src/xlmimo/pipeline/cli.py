@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.metadata
+import io
 import os
 import signal
 import sys
@@ -35,6 +36,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 1 after a failure, 2 after a refused setting, and 128 + the signal after an interruption."""
     processes.raise_on_signals()
     processes.collect_less_often()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that it cannot spell must not fail a finished run
+        sys.stdout.reconfigure(errors="backslashreplace")
     warnings.formatwarning = _warning_line
     try:
         _dispatch(arguments)

@@ -6,7 +6,7 @@ from pathlib import Path
 from hydra.core.hydra_config import HydraConfig
 
 from xlmimo.checks import InputError
-from xlmimo.pipeline.config import Composer, flatten, parse
+from xlmimo.pipeline.config import Composer, flatten, folder_setting, parse
 from xlmimo.pipeline.errors import RunError, note, raise_failures
 from xlmimo.pipeline.job import Job, prepare
 
@@ -30,6 +30,7 @@ def run_one(composer: Composer, overrides: Sequence[str]) -> None:
         if text.lstrip("+").startswith(("hydra.sweep", "hydra/sweep", "hydra.launcher", "hydra/launcher")):
             raise InputError(f"{text}: applies to a sweep only, so add -m")
     job = prepare(composer.request(overrides))
+    folder_setting(composer.compose(overrides), "hydra.run.dir")
     # Imported late, so that a bad setting is answered at once.
     from xlmimo.pipeline.runner import run
     from xlmimo.pipeline.tracking import Tracker, run_name

@@ -24,6 +24,7 @@ from xlmimo.checks import InputError
 from xlmimo.pipeline.yaml_source import UserConfigSource
 
 PRECISIONS = ("smoke", "standard", "publication")
+_HYDRA_MAPPINGS = ("hydra.job.env_set", "hydra.launcher.additional_parameters", "hydra.sweeper.params")
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,11 @@ class Composer:
             if not folder.is_dir():
                 raise InputError(
                     f"--config-dir {config_dir}: must be a folder that holds experiment/NAME.yaml"
+                )
+            if (folder / "config.yaml").exists():
+                raise InputError(
+                    f"--config-dir {config_dir}: its config.yaml would replace that of xlmimo; "
+                    "put your settings in experiment/NAME.yaml"
                 )
             SourcesRegistry.instance().types[UserConfigSource.scheme()] = UserConfigSource
             search_path.prepend("command-line", f"{UserConfigSource.scheme()}://{folder}", anchor="main")
@@ -107,6 +113,17 @@ class Composer:
             self._declarations[key] = _resolve(self.compose([f"{k}={v}" for k, v in choices.items()]))
         return self._declarations[key]
 
+    def check_hydra_override(self, override: Override) -> None:
+        """Refuse a setting of Hydra's own that would have no effect."""
+        name = override.key_or_group
+        if name in ("hydra.searchpath", "hydra.mode"):
+            flag = "--config-dir" if name == "hydra.searchpath" else "-m"
+            raise InputError(f"{override.input_line}: use {flag} instead")
+        if name == "hydra/launcher":
+            self._check_option(override)
+        if (override.is_add() or override.is_force_add()) and not name.startswith(_HYDRA_MAPPINGS):
+            raise InputError(f"{override.input_line}: + can only add to {', '.join(_HYDRA_MAPPINGS)}")
+
     def _declaring(self, experiment: str) -> str:
         """The file that names the module declares the settings; one that builds on it only changes values."""
         if self.describe(experiment, "module"):
@@ -133,11 +150,8 @@ class Composer:
 
     def _check_override(self, override: Override, experiment: str, defaults: Mapping[str, Any]) -> None:
         name = override.key_or_group
-        if name in ("hydra.searchpath", "hydra.mode"):
-            flag = "--config-dir" if name == "hydra.searchpath" else "-m"
-            raise InputError(f"{override.input_line}: use {flag} instead")
         if override.is_hydra_override():
-            return
+            return self.check_hydra_override(override)
         if override.is_delete() or override.package is not None:
             raise InputError(
                 f"{override.input_line}: a setting can only be given a value, as in {name}=VALUE"
@@ -168,6 +182,17 @@ def parse(overrides: Sequence[str]) -> list[Override]:
             raise InputError(f"{earlier.input_line} and {text}: give {override.key_or_group} once")
         parsed[override.key_or_group] = override
     return list(parsed.values())
+
+
+def folder_setting(config: DictConfig, name: str) -> Path:
+    """The folder that a setting such as hydra.run.dir names."""
+    try:
+        value = OmegaConf.select(config, name)
+    except OmegaConfBaseException as error:
+        raise InputError(f"{name}: {str(error).splitlines()[0]}") from None
+    if value is None or Path(str(value)).is_file():
+        raise InputError(f"{name}={value}: must be a folder")
+    return Path(str(value))
 
 
 def flatten(tree: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -27,14 +27,21 @@ class RunFolder:
         self.path = path
         self.record: dict[str, Any] = {"format": 1, "finished": False, "files": [], "figures": []}
 
-    def clear(self) -> None:
+    def clear(self, inputs: Collection[Path] = ()) -> None:
         """Remove what an earlier run wrote here, which could pass for this run's."""
-        for name in [*read_record(self.path).get("files", []), RECORD]:
-            (self.path / Path(name).name).unlink(missing_ok=True)
+        record = read_record(self.path)
+        if "format" not in record:
+            return self._check_free(RECORD)
+        earlier = [self.path / Path(name).name for name in [*record["files"], RECORD]]
+        for path in earlier:
+            if path.resolve() in inputs:
+                raise InputError(f"{path} is an input, and this run would replace it: choose another folder")
+        for path in earlier:
+            path.unlink(missing_ok=True)
 
     def start(self, job: Job) -> None:
         """Say what is about to run."""
-        self.clear()
+        self.clear(job.inputs)
         inputs = job.task.identity["files"]
         self.update(experiment=job.experiment, overrides=job.overrides, inputs=inputs, **job.provenance)
         self.write("config.yaml", config_text(job))
@@ -73,6 +80,7 @@ class RunFolder:
         """Add one file."""
         if name != Path(name).name or name in (*self.record["files"], RECORD):
             raise InputError(f"the study cannot write {name}: use a plain file name that is not taken")
+        self._check_free(name)
         self.update(files=[*self.record["files"], name])
         write_atomically(self.path / name, content)
 
@@ -80,6 +88,10 @@ class RunFolder:
         """Add to run.json."""
         self.record |= facts
         write_atomically(self.path / RECORD, json.dumps(self.record, indent=1) + "\n")
+
+    def _check_free(self, name: str) -> None:
+        if (path := self.path / name).exists():
+            raise InputError(f"{path} is not from an earlier run, so it is kept: choose another folder")
 
 
 def config_text(job: Job) -> str:

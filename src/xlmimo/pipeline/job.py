@@ -31,6 +31,7 @@ class Job:
     settings: Settings
     options: dict[str, Any]  # study.*, parallel.* and max_memory_gb
     task: Task
+    inputs: tuple[Path, ...]  # the files that settings name
     provenance: dict[str, Any]
     outputs: Path  # holds the cache and the MLflow store
     import_path: tuple[str, ...]  # a launcher's processes do not inherit it
@@ -81,6 +82,7 @@ def prepare(request: Request) -> Job:
         settings=settings,
         options=options,
         task=build_task(study, settings, digests),
+        inputs=tuple(path.resolve() for path in files.values()),
         provenance=provenance(),
         outputs=Path("outputs").absolute(),
         import_path=tuple(sys.path),

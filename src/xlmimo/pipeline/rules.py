@@ -94,7 +94,8 @@ def _antennas(name: str, value: Any) -> int | str:
     return value
 
 
-def _workers(name: str, value: Any) -> int:
+def check_workers(name: str, value: Any) -> int:
+    """A number of processes."""
     if type(value) is not int or not (value == -1 or 1 <= value <= 4096):
         raise InputError(f"{name}={value}: must be a whole number from 1 to 4096, or -1 for one per core")
     return value
@@ -131,6 +132,6 @@ _RULES: dict[str, Rule] = {
     "network.setup": _optional(_count),
     "network.encoding": _optional(_text),
     "max_memory_gb": _optional(partial(check_number, high=1e9, positive=True)),
-    "parallel.n_jobs": _workers,
+    "parallel.n_jobs": check_workers,
     "parallel.address": _address,
 }

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import threading
 from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
@@ -35,8 +36,9 @@ def run(job: Job, path: Path) -> str | None:
         folder.update(finished=True, cache=job.task.key, computed_drops=computed)
     except Exception as error:
         stop_if_signalled()
-        with suppress(OSError):
-            folder.update(error=describe(error))
+        if "experiment" in folder.record:  # or the folder is still someone else's
+            with suppress(OSError):
+                folder.update(error=describe(error))
         return describe(error)
     print(f"{job.experiment}: {computed} drops computed, {job.settings['drops'] - computed} reused -> {path}")
     return None
@@ -50,6 +52,7 @@ def _simulate(job: Job, drops: DropCache) -> int:
     check_writable(drops.folder)
     write_atomically(drops.folder / "key.json", json.dumps(job.task.identity, indent=1))
     pause = 0.1 if sys.stderr.isatty() else 10  # keeps log files short
+    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed process leaks
     done = total - len(missing)
     with (
         tqdm(desc=job.experiment, total=total, initial=done, unit="drop", mininterval=pause) as progress,

@@ -8,6 +8,7 @@ import ast
 import hashlib
 import importlib.metadata
 import platform
+import re
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
@@ -21,6 +22,7 @@ import xlmimo
 
 _EVERYTHING = "*"
 _REFLECTION = {"globals", "vars", "eval", "exec", "__name__"}
+_READ_ONLY = (".items", ".keys", ".values", ".get", ".format")
 _NUMERICAL_PACKAGES = ("numpy", "scipy", "numba", "llvmlite")
 _OUTSIDE_LIBRARY = ("pipeline", "experiments", "conf")
 _INSTALLED = {Path(sysconfig.get_path(name)) for name in ("purelib", "platlib")}
@@ -44,7 +46,8 @@ class Sources:
             if len(binding) != 1 or not isinstance(binding[0], ast.ImportFrom):
                 break
             source, original = dict(_imports(module, binding[0]))[name]
-            if any(_bound_names(each) is None for each in statements) or not self._is_followed(source):
+            acts = any(_bound_names(each) is None or _calls_own_code(module, each) for each in statements)
+            if acts or not self._is_followed(source):
                 break  # the importing module may change what it imported
             module, name = source, original
         self.follow(module, name)
@@ -59,7 +62,7 @@ class Sources:
             self.follow(module.rpartition(".")[0], "")  # importing it runs its package
         reached = self.reached.setdefault(module, set())
         for number, statement in enumerate(_statements(module)):
-            bound = _bound_names(statement)
+            bound = None if _calls_own_code(module, statement) else _bound_names(statement)
             if isinstance(statement, ast.Import) and not _used_names(module) >= (bound or set()):
                 self._follow_import(module, statement, _EVERYTHING)  # imported for its side effects
             if not (bound is None or name == _EVERYTHING or name in bound or _EVERYTHING in bound):
@@ -172,6 +175,17 @@ def _statements(module: str) -> list[ast.stmt]:
 def _used_names(module: str) -> set[str]:
     nodes = (node for statement in _statements(module) for node in ast.walk(statement))
     return {node.id for node in nodes if isinstance(node, ast.Name)}
+
+
+@cache
+def _calls_own_code(module: str, statement: ast.stmt) -> bool:
+    """Whether an assignment such as `FIRST = RNG.normal()` may change what the module's other names hold."""
+    if not isinstance(statement, ast.Assign | ast.AnnAssign):
+        return False
+    definitions = (each for each in _statements(module) if not isinstance(each, ast.Import | ast.ImportFrom))
+    own = {name for each in definitions for name in _bound_names(each) or ()}
+    called = (ast.unparse(node.func) for node in ast.walk(statement) if isinstance(node, ast.Call))
+    return any(re.split(r"\W", name)[0] in own and not name.endswith(_READ_ONLY) for name in called)
 
 
 def _bound_names(statement: ast.stmt) -> set[str] | None:

@@ -10,9 +10,10 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from xlmimo.checks import InputError
-from xlmimo.pipeline.config import Composer, parse
+from xlmimo.pipeline.config import Composer, folder_setting, parse
 from xlmimo.pipeline.errors import note, raise_failures
 from xlmimo.pipeline.job import Job, prepare
+from xlmimo.pipeline.rules import check_workers
 
 
 @dataclass(frozen=True)
@@ -56,13 +57,14 @@ def _run(
     from xlmimo.pipeline.tracking import Tracker, run_name
 
     total = len(members) + len(failures)
-    root = Path(config.hydra.sweep.dir).absolute()
+    root = folder_setting(config, "hydra.sweep.dir").absolute()
     studies = {member.job.experiment for member in members}
     experiment = studies.pop() if len(studies) == 1 else "sweeps"
     asked = tuple(config.hydra.overrides.task)
+    inputs = [path for member in members for path in member.job.inputs]
     with Tracker(members[0].job.outputs) as tracker:
         for folder in (root, *(member.folder for member in members)):
-            RunFolder(folder).clear()
+            RunFolder(folder).clear(inputs)
         parent = tracker.start(experiment, run_name(asked, "sweep"), {"sweep": " ".join(asked)})
         runs = [tracker.start_job(member.job, member.label, experiment, parent) for member in members]
         finished = set()
@@ -89,6 +91,8 @@ def _sweep_config(composer: Composer, overrides: Sequence[str]) -> DictConfig:
         is_submitit = str(override.input_line).startswith("hydra/launcher=submitit")
         if is_submitit and "submitit_local" not in composer.options("hydra/launcher"):
             raise InputError(f"{override.input_line}: needs the cluster extra; see docs/clusters.md")
+        if override.is_hydra_override():
+            composer.check_hydra_override(override)
     own = [str(o.input_line) for o in parsed if o.is_hydra_override()]
     experiment = [o for o in parsed if o.key_or_group == "experiment" and not o.is_sweep_override()]
     named = [str(o.input_line) for o in experiment]
@@ -98,6 +102,8 @@ def _sweep_config(composer: Composer, overrides: Sequence[str]) -> DictConfig:
     config.hydra.overrides.task = [str(o.input_line) for o in parsed if not o.is_hydra_override()]
     if not config.hydra.sweeper._target_.endswith(".BasicSweeper"):
         raise InputError("hydra/sweeper must be basic: a study gives a table, not one number to optimise")
+    if "n_jobs" in config.hydra.launcher:
+        check_workers("hydra.launcher.n_jobs", config.hydra.launcher.n_jobs)
     return config
 
 
@@ -116,4 +122,4 @@ def _combinations(config: DictConfig, overrides: Sequence[str]) -> list[list[str
 def _job_folder(composer: Composer, config: DictConfig, job: Job, number: int) -> Path:
     own = composer.hydra.config_loader.load_sweep_config(config, list(job.overrides))
     own.hydra.job.num = own.hydra.job.id = number
-    return Path(config.hydra.sweep.dir, str(own.hydra.sweep.subdir)).absolute()
+    return (folder_setting(config, "hydra.sweep.dir") / str(own.hydra.sweep.subdir)).absolute()

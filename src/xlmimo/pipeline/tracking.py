@@ -85,7 +85,7 @@ class Tracker:
                     self._experiment(experiment), tags=tags, run_name=name[:250]
                 ).info.run_id
                 self._open.append(run_id)
-                values = [Param(_key(key), _text(value)) for key, value in params.items()]  # type: ignore[no-untyped-call]
+                values = [Param(_key(key), _text(value)) for key, value in params.items()]
                 self.client.log_batch(run_id, params=values)
         return run_id
 
@@ -100,9 +100,12 @@ class Tracker:
             return
         with self._logging():
             record = read_record(folder)
-            if record.get("finished") and "experiment" in record:
+            names = [*record.get("files", []), RECORD]
+            if error and record.get("finished") and "experiment" in record:
+                names = []  # the job failed before it had replaced an earlier run's files
+            elif record.get("finished") and "experiment" in record:
                 self.client.log_batch(run_id, metrics=list(_metrics(folder)))
-            for name in [*record.get("files", []), RECORD]:
+            for name in names:
                 if (folder / name).exists():
                     self.client.log_artifact(run_id, str(folder / name))
             self.client.set_tag(run_id, "folder", str(folder))
@@ -181,7 +184,7 @@ def _metrics(folder: Path) -> Iterator[Any]:
         for name, values in series.items():
             for step, value in zip(steps, values, strict=True):
                 if math.isfinite(value):
-                    yield Metric(name, float(value), now, step)  # type: ignore[no-untyped-call]
+                    yield Metric(name, float(value), now, step)
 
 
 def _key(text: str, space: str = " ") -> str:

@@ -1,6 +1,7 @@
 """Reads a user's YAML files for Hydra, however their editor saved them."""
 
 import codecs
+import re
 from pathlib import Path
 
 import yaml
@@ -17,6 +18,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_NOT_DECIMAL = re.compile(r"[-+]?(0[0-7_]+|[1-9][0-9_]*(:[0-5]?[0-9])+(\.[0-9_]*)?)")  # base 8 or 60
 
 
 class UserConfigSource(FileConfigSource):
@@ -36,6 +38,7 @@ class UserConfigSource(FileConfigSource):
             raise InputError(f"{path} is not valid YAML: {_cause(error)}") from None
         if not isinstance(config, DictConfig):
             raise InputError(f"{path} holds no settings: expected lines such as 'drops: 100'")
+        _check_numbers(path, text)
         if config_path.startswith("experiment/"):
             header["package"] = header["package"] or "_global_"
         return ConfigResult(self.provider, f"{self.scheme()}://{self.path}", config, header)
@@ -55,6 +58,16 @@ def _decode(path: Path) -> str:
     if "\0" in text:
         raise InputError(f"{path} looks like UTF-16 without a byte-order mark: save the file as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _check_numbers(path: Path, text: str) -> None:
+    for token in yaml.scan(text):
+        if isinstance(token, yaml.ScalarToken) and token.plain and _NOT_DECIMAL.fullmatch(token.value):
+            line, meaning = token.start_mark.line + 1, yaml.safe_load(token.value)
+            raise InputError(
+                f"{path}, line {line}: {token.value} means {meaning} in YAML: "
+                "write a number without leading zeros or colons, and put text in quotes"
+            )
 
 
 def _cause(error: Exception) -> str:
