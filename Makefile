@@ -6,7 +6,7 @@ ARGS ?=
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 EXPERIMENTS := $(filter-out plan,$(sort $(basename $(notdir $(wildcard conf/experiment/*.yaml)))))
-SENSITIVITY := $(BIN)/xlmimo -m experiment=mean_se subarrays_per_user=16
+SENSITIVITY := $(BIN)/xlmimo -m --config-dir examples/sensitivity experiment=headline
 
 .PHONY: help install test lint reproduce ui sensitivity plan bench $(EXPERIMENTS)
 
