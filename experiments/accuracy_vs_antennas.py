@@ -77,7 +77,10 @@ def figures(results: Results) -> dict[str, Figure]:
 
 def files(_: Results) -> dict[str, str]:
     """The caption."""
-    caption = "Error of the asymptotic form against the instantaneous SE."
+    caption = (
+        "Error of the asymptotic form against the instantaneous SE. A UE whose SINR is clamped at 0 has an "
+        "error of 100%, so a point whose drops happen to hold none looks lower and surer than it is."
+    )
     return caption_file({"accuracy_vs_antennas": f"{caption} {FEWER_DROPS}"})
 
 

@@ -30,7 +30,11 @@ from xlmimo.pipeline.measurements import Samples, bootstrap, mean_of
 LOADS = (1, 2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)  # where the claims are judged
 SCENARIOS = tuple(itertools.product(CORRELATIONS, PILOTS))
 _DOUBLINGS = (2, 4, 8, 16, 32, 64, 128)
-_CORRELATION_NOTE = "The effect depends on our model of the scattering, which the paper does not give."
+_NOTES = {
+    "correlation_lowers_ergodic": "The paper's reason is that correlation enlarges the estimation error. In "
+    "our scattering model it can shrink it, as UEs on one pilot contaminate each other less when their "
+    "scattered paths come from different directions."
+}
 _DOF = {operation: combining_antennas(operation, ANTENNAS, SUBARRAYS_PER_USER) for operation in OPERATIONS}
 _THEOREM_2 = {
     operation: tuple(load for load in _DOUBLINGS if load <= _DOF[operation]) for operation in OPERATIONS
@@ -57,15 +61,15 @@ def figures(results: Results) -> dict[str, Figure]:
 
 
 def _error_figure(results: Results, operation: str) -> Figure:
-    figure, (axes,) = style.panels([f"{operation.capitalize()} operation"], 2.6)
-    style.log_axis(axes, MNAE_LABEL)
+    figure, (axes,) = style.panels([f"{operation.capitalize()} operation"], 2.4)
+    axes.set_ylabel(MNAE_LABEL)
     point, kinds = {"operation": operation, "metric": "mnae_percent"}, {}
     for dash, method in enumerate(("asymptotic", "ergodic")):
         scenarios = _draw_scenarios(axes, results, dash, method=method, **point)
         kinds[method.capitalize()] = style.look(dash=dash)
     noise = style.select(results.table, method="monte_carlo", **point).groupby("num_users")["mean"].max()
     kinds["Sampling error"] = {"color": "0.6", "linestyle": ":"}
-    axes.plot(noise.index, noise.where(noise > 0), **kinds["Sampling error"])
+    axes.plot(noise.index, noise, **kinds["Sampling error"])
     style.legend(figure, scenarios | kinds)
     _load_axis(axes, results.settings["num_users"])
     return figure
@@ -175,10 +179,8 @@ def _scenario_effects(samples: Samples, method: str) -> Iterator[Claim]:
             before, after = (error(samples, method, operation, loads, *scenario) for scenario in pair)
             cases[f"{operation}, {other}"] = mean_of(sign * (after - before))
         measure = f"{noun} in MNAE, averaged over U = 2, 4, 8, ... up to {span}, percentage points"
-        note = _CORRELATION_NOTE if name == "correlation" else ""
-        yield Claim(
-            f"{name}_{verb}_{method}", f"{cause} {verb} the {method} error.", measure, cases, note=note
-        )
+        claim = f"{name}_{verb}_{method}"
+        yield Claim(claim, f"{cause} {verb} the {method} error.", measure, cases, note=_NOTES.get(claim, ""))
 
 
 def _ergodic_peaks(samples: Samples) -> Iterator[Claim]:
@@ -197,8 +199,7 @@ def _ergodic_peaks(samples: Samples) -> Iterator[Claim]:
             },
             between(antennas / PEAK_FACTOR, antennas * PEAK_FACTOR),
             paper=str(antennas),
-            note="The paper counts UEs against antennas. A combiner's dimensions are filled only by the UEs "
-            "that it hears well, and their share depends on the channel model.",
+            note="Where a curve is flat, the place of its peak is poorly determined.",
         )
     yield Claim(
         "ergodic_better_distributed",

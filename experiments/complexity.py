@@ -65,6 +65,7 @@ def files(_: Results) -> dict[str, str]:
     caption = (
         "The corollaries' counts, and the time on one thread of the machine that made this run. The two need "
         "not be proportional: the counts assume dense matrices and leave out forming them, while the library "
-        "forms them, uses their block structure and shares work between UEs."
+        "forms them, uses their block structure and shares work between UEs. Other work on the machine "
+        "inflates the times."
     )
     return caption_file({"complexity": caption})

@@ -16,11 +16,20 @@ from xlmimo.allocation.strategies import grow
 from xlmimo.checks import InputError
 from xlmimo.experiments.accuracy import Row
 from xlmimo.experiments.paper import OPERATIONS, departure
-from xlmimo.experiments.scheduling import BASELINES, LABELS, PAPER, draw_strategies, pose, scorer, worst_mean
+from xlmimo.experiments.scheduling import (
+    BASELINES,
+    ERGODIC_BLIND_SPOT,
+    LABELS,
+    PAPER,
+    draw_strategies,
+    pose,
+    scorer,
+    worst_mean,
+)
 from xlmimo.pipeline import Drop, Results, Settings, style
 from xlmimo.pipeline.captions import caption_file
 from xlmimo.pipeline.claims import CLOSE_PERCENT, Claim, at_least, judge_claims
-from xlmimo.pipeline.measurements import Samples, percent_above
+from xlmimo.pipeline.measurements import Samples, mean_of, percent_above
 from xlmimo.streams import Stream
 from xlmimo.uplink.allocation import Allocation
 
@@ -59,6 +68,7 @@ def simulate(settings: Settings, drop: Drop) -> Iterator[Row]:
             for strategy, value in scores.items():
                 point = {"coherence_length": length, "operation": operation, "strategy": strategy}
                 yield point | {"metric": "min_se", "value": value}
+                yield point | {"metric": "pilot_length", "value": chosen[strategy].pilot_length}
                 if strategy != "exhaustive":
                     yield point | {"metric": "gain_over_exhaustive", "value": value - scores["exhaustive"]}
 
@@ -107,6 +117,14 @@ def claims(results: Results) -> pd.DataFrame:
     def se(operation: str, strategy: str, length: int) -> "pd.Series[float]":
         return samples.at("min_se", coherence_length=length, operation=operation, strategy=strategy)
 
+    def note(operation: str, strategy: str) -> str:
+        point = {"coherence_length": _LENGTHS[-1], "operation": operation}
+        own, best = (
+            mean_of(samples.at("pilot_length", strategy=each, **point)) for each in (strategy, "exhaustive")
+        )
+        cause = ERGODIC_BLIND_SPOT if strategy == "max_min" else "A pilot once given is never reconsidered."
+        return f"Pilots at tau_c = {_LENGTHS[-1]}: {own}, against {best} of exhaustive search. {cause}"
+
     found = [
         Claim(
             f"{strategy}_near_exhaustive_{operation}",
@@ -119,6 +137,7 @@ def claims(results: Results) -> pd.DataFrame:
                 for length in _LENGTHS
             },
             at_least(-CLOSE_PERCENT),
+            note=note(operation, strategy),
         )
         for strategy in _SEQUENTIAL
         for operation in OPERATIONS

@@ -13,7 +13,16 @@ from xlmimo.arrays import FloatArray
 from xlmimo.checks import InputError
 from xlmimo.experiments.accuracy import Row
 from xlmimo.experiments.paper import FEWER_DROPS, OPERATIONS, USERS_LABEL, departure
-from xlmimo.experiments.scheduling import BASELINES, LABELS, PAPER, STRATEGIES, draw_strategies, pose, scorer
+from xlmimo.experiments.scheduling import (
+    BASELINES,
+    ERGODIC_BLIND_SPOT,
+    LABELS,
+    PAPER,
+    STRATEGIES,
+    draw_strategies,
+    pose,
+    scorer,
+)
 from xlmimo.experiments.strides import is_due
 from xlmimo.pipeline import Drop, Results, Settings, style
 from xlmimo.pipeline.captions import caption_file
@@ -178,7 +187,7 @@ def _comparisons(samples: Samples, realizations: int) -> Iterator[Claim]:
             measure,
             gaps[operation],
             CLOSE,
-            note=f"Pilots at U = 16: Ana {ana}, Num {num}. {how_num_chooses}",
+            note=f"Pilots at U = 16: Ana {ana}, Num {num}. {ERGODIC_BLIND_SPOT} {how_num_chooses}",
         )
     every_gap = gaps["centralized"] | gaps["distributed"]
     statement = "At times Max-Min SE (Ana) is above Max-Min SE (Num)."

@@ -28,6 +28,10 @@ LABELS = {
 }
 LOOKS = {strategy: style.look(number, number) for number, strategy in enumerate(LABELS)}
 PAPER = {"subarrays_per_user": 4, "correlation": "correlated", "u_switch": None, "baseline_pilots": None}
+ERGODIC_BLIND_SPOT = (
+    "With correlated NLoS the paper's table makes Ana use the ergodic form at every load. That form takes "
+    "an interferer at its full covariance however well it is estimated, so it undervalues a further pilot."
+)
 
 # The lowest Monte Carlo SE among the scheduled UEs, for an allocation, an operation and tau_c.
 Scorer = Callable[[Allocation, str, int], float]

@@ -29,3 +29,10 @@ def crossings(loads: Sequence[int], excess: FloatArray) -> list[float]:
             share = excess[left] / (excess[left] - excess[right]) if right == left + 1 else 1.0
             found.append(float(loads[left] + share * (loads[left + 1] - loads[left])))
     return found
+
+
+def largest_gap(loads: Sequence[int], excess: FloatArray, one: float, other: float) -> float:
+    """The largest distance between the curves at a whole load where two thresholds pick different forms."""
+    every = np.arange(loads[0], loads[-1] + 1)
+    disputed = (every <= one) != (every <= other)
+    return float(np.abs(np.interp(every[disputed], loads, excess)).max(initial=0))

@@ -11,7 +11,7 @@ import pandas as pd
 from xlmimo.checks import InputError
 from xlmimo.experiments.accuracy_vs_users import LOADS, error, simulate
 from xlmimo.experiments.paper import SUBARRAYS_PER_USER, combining_antennas, departure
-from xlmimo.experiments.switching import crossings, switching_point
+from xlmimo.experiments.switching import crossings, largest_gap, switching_point
 from xlmimo.pipeline import Results, Settings
 from xlmimo.pipeline.captions import caption_file
 from xlmimo.pipeline.claims import SWITCH_TOLERANCE, Claim, between, judge_claims
@@ -25,13 +25,17 @@ __all__ = ["check", "claims", "files", "simulate", "summarise"]
 
 @dataclass(frozen=True)
 class Entry:
-    """One cell of the table. point: its operation, correlation and pilots."""
+    """One cell of the table. point: its operation, correlation and pilots.
+
+    at_stake: the largest gap between the two errors at the loads where our value and the paper's disagree.
+    """
 
     point: dict[str, str]
     ours: Measurement
     crossings: list[float]
     paper: float
     combining_antennas: int
+    at_stake: float
 
 
 def check(settings: Settings) -> None:
@@ -55,14 +59,18 @@ def _entries(rows: pd.DataFrame, settings: Settings) -> Iterator[Entry]:
             - error(samples, "ergodic", operation, load, *scenario)
             for load in loads
         ]
+        ours = bootstrap(partial(switching_point, loads), excess)
+        paper = paper_u_switch(
+            operation, *sizes, correlated=correlation == "correlated", reuse=pilots == "reuse"
+        )
+        means = np.array([each.mean() for each in excess])
         yield Entry(
             {"operation": operation, "correlation": correlation, "pilots": pilots},
-            bootstrap(partial(switching_point, loads), excess),
-            crossings(loads, np.array([each.mean() for each in excess])),
-            paper_u_switch(
-                operation, *sizes, correlated=correlation == "correlated", reuse=pilots == "reuse"
-            ),
+            ours,
+            crossings(loads, means),
+            paper,
             combining_antennas(operation, *sizes),
+            largest_gap(loads, means, ours.value, paper),
         )
 
 
@@ -98,7 +106,8 @@ def files(results: Results) -> dict[str, str]:
     caption = (
         "U_switch is the load that minimises the summed MNAE of using the asymptotic form up to it and the "
         "ergodic form above. The last column lists every crossing of the two mean error curves. A value at "
-        "the largest load of the run is a lower bound."
+        "the largest load of the run is a lower bound. The curves are interpolated between the loads, and "
+        "the intervals leave out that error. The paper gives simple fractions of the antenna count."
     )
     return {"u_switch.csv": csv_text(table), "u_switch.tex": _latex(entries)} | caption_file(
         {"u_switch.csv": caption}
@@ -135,6 +144,11 @@ def _claim(entry: Entry) -> Claim:
     operation, correlation, pilots = entry.point.values()
     slack = SWITCH_TOLERANCE * entry.combining_antennas
     loads = ", ".join(f"{load:.1f}" for load in entry.crossings)
+    notes = [f"The mean curves cross at U = {loads}." if loads else "The mean curves do not cross."]
+    if entry.at_stake:
+        notes.append(
+            f"Between the paper's value and ours they are up to {entry.at_stake:.1f} percentage points apart."
+        )
     return Claim(
         f"u_switch_{operation}_{correlation}_{pilots}",
         f"U_switch is {entry.paper:g} for {operation} operation, {correlation} NLoS and "
@@ -143,5 +157,5 @@ def _claim(entry: Entry) -> Claim:
         entry.ours,
         between(max(0, entry.paper - slack), entry.paper + slack),
         paper=f"{entry.paper:g}",
-        note=f"The mean curves cross at U = {loads}." if loads else "The mean curves do not cross.",
+        note=" ".join(notes),
     )

@@ -129,6 +129,9 @@ def _row(claim: Claim, caveat: str, holds: str, fails: str) -> dict[str, Any]:
         inside = sum(_is_inside(case, claim.accepted) for case in measured.values())
         outside = sum(_is_outside(case, claim.accepted) for case in measured.values())
         notes.append(f"Of {len(cases)} cases, {inside} inside the range and {outside} outside.")
+        deciding = inside if claim.in_some_case else outside
+        if deciding and verdict == "inconclusive" and len(usable) == len(measured):
+            notes.append("Among that many cases, this could be chance.")
     return {
         "name": claim.name,
         "claim": claim.statement,

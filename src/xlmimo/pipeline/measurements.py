@@ -33,12 +33,17 @@ class Measurement:
         if math.isnan(self.value):
             return "not measured"
         if not self.high > self.low:
-            return f"{self.value:.3g}"
+            return short_number(self.value)
         # Down to the second digit of the interval's width, which is the first uncertain one or the next.
         decimals = max(0, 1 - math.floor(math.log10(self.high - self.low)))
         numbers = self.value, self.low, self.high
         decimals = 0 if all(number == round(number) for number in numbers) else decimals
         return "{} [{}, {}]".format(*(f"{number:.{decimals}f}" for number in numbers))
+
+
+def short_number(value: float) -> str:
+    """Four significant digits, without rounding away any before the point."""
+    return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 class Samples:

@@ -10,7 +10,7 @@ import yaml
 from xlmimo.checks import InputError
 from xlmimo.pipeline.captions import read_captions
 from xlmimo.pipeline.folder import read_record
-from xlmimo.pipeline.measurements import Measurement
+from xlmimo.pipeline.measurements import Measurement, short_number
 from xlmimo.pipeline.storage import as_text
 
 Row = dict[str, str]
@@ -98,9 +98,9 @@ def _readable(row: Row) -> Row:
         following = [each.removeprefix(f"{name}_") for each in names[place + 1 : place + 3]]
         if following == ["ci_low", "ci_high"]:
             value, low, high = (float(cell or "nan") for cell in cells[place : place + 3])
-            shown[name] = str(Measurement(value, low, high))
+            shown[_readable_cell(name)] = str(Measurement(value, low, high))
         elif not name.endswith(("ci_low", "ci_high")):
-            shown[name] = _readable_cell(row[name])
+            shown[_readable_cell(name)] = _readable_cell(row[name])
     return shown
 
 
@@ -113,4 +113,4 @@ def _readable_cell(cell: str) -> str:
         return cell
     if repr(number) != cell:  # a count, or text that merely looks like a number
         return cell
-    return f"{number:.0f}" if abs(number) >= 1000 else f"{number:.4g}"
+    return short_number(number)
