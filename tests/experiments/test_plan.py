@@ -1,0 +1,303 @@
+"""The plan experiment, from a user's file to the files and the text that it gives."""
+
+import os
+import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+from scipy.special import exp1
+
+import xlmimo
+from xlmimo.experiments import plan as study
+from xlmimo.pipeline import Drop, Results, style
+from xlmimo.pipeline.config import Composer
+from xlmimo.pipeline.job import prepare
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+STREET = EXAMPLES / "street_canyon.npz"
+BOOK = Path(__file__).parents[1] / "data" / "cell_free_book.mat"
+
+
+@pytest.fixture(autouse=True)
+def in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(STREET, "street.npz")
+
+
+def settings_for(*overrides):
+    return prepare(Composer().request(["experiment=plan", "precision=smoke", *overrides])).settings
+
+
+def plan(*overrides):
+    """The study's results, without the pipeline's cache and tracking."""
+    settings = settings_for(*overrides)
+    samples = pd.DataFrame(study.simulate(settings, Drop(settings["seed"], 0)))
+    results = Results(study.summarise(samples, settings), settings, lambda: samples)
+    for name, text in study.files(results).items():
+        Path(name).write_text(text, encoding="utf-8")
+    return results
+
+
+def overall(results, strategy, metric):
+    return style.select(results.table, strategy=strategy, metric=metric).iloc[0]
+
+
+def test_the_command_gives_an_allocation_that_the_library_confirms():
+    command = [Path(sys.executable).with_name("xlmimo"), "experiment=plan", "network.path=street.npz"]
+    command += [
+        "precision=smoke",
+        "operation=distributed",
+        "power_control=true",
+        "seed=3",
+        "hydra.run.dir=run",
+    ]
+    environment = {name: value for name, value in os.environ.items() if name != "MLFLOW_TRACKING_URI"}
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
+    assert done.returncode == 0, done.stderr
+
+    network, allocation = xlmimo.load_network(STREET), xlmimo.load_allocation("run/allocation.json")
+    users = pd.read_csv("run/users.csv")
+
+    def se(**options):
+        return xlmimo.spectral_efficiency(
+            network, allocation, "distributed", realizations=100, seed=3, **options
+        )
+
+    np.testing.assert_allclose(users["se"], se(), rtol=1e-6)
+    np.testing.assert_allclose(users["predicted_se"], se(method="fixed_point"), rtol=1e-6)
+    np.testing.assert_allclose(users["fixed_weights_se"], se(weights=allocation.weights), rtol=1e-6)
+    np.testing.assert_allclose(users["nmse"], xlmimo.nmse(network, allocation), rtol=1e-6)
+    np.testing.assert_allclose(10 ** (users["power_dbm"] / 10) / 1000, allocation.power)
+    assert allocation.power.min() < 0.1
+    assert users["pilot"].tolist() == allocation.pilots.tolist()
+    for user, row in users.iterrows():
+        subarrays = [int(index) for index in row["subarrays"].split()]
+        assert subarrays == np.flatnonzero(allocation.serving[user]).tolist()
+        weights = [float(weight) for weight in row["weights"].split()]
+        np.testing.assert_allclose(weights, allocation.weights[user, subarrays], rtol=1e-3)
+
+    assert "K = 12 UEs, L = 8 subarrays of M = 8 antennas" in done.stdout
+    assert f"{users['se'].min():.3f}" in next(line for line in done.stdout.splitlines() if "* joint" in line)
+    assert all(name in done.stdout for name in ("max_min (Algorithm 3)", "cell_free_greedy", "random"))
+    logged = {path.name for path in Path("outputs").rglob("*") if "artifacts" in path.parts}
+    assert {"allocation.json", "users.csv", "results.csv", "gain_map.pdf", "se_per_user.png"} <= logged
+    assert not Path("run/floor_plan.png").exists()
+    with closing(sqlite3.connect("outputs/mlflow.db")) as store:
+        assert store.execute("select status from runs").fetchall() == [("FINISHED",)]
+
+
+def test_every_setting_reaches_the_strategies():
+    options = {
+        "operation": "distributed",
+        "coherence_length": 50,
+        "subarrays_per_user": 2,
+        "min_se": 3,
+        "seed": 7,
+    }
+    overrides = [f"{name}={value}" for name, value in options.items()]
+    results = plan("network.path=street.npz", "strategy=max_min", "baseline_pilots=3", *overrides)
+    expected = xlmimo.allocate(xlmimo.load_network(STREET), "max_min", **options)
+    np.testing.assert_equal(vars(xlmimo.load_allocation("allocation.json")), vars(expected))
+    assert overall(results, "random", "pilot_length")["mean"] == 3
+    users = pd.read_csv("users.csv")
+    assert 0 < users["scheduled"].sum() < 12
+    assert users["note"].eq("not admitted").tolist() == (~expected.scheduled).tolist()
+    assert overall(results, "max_min", "min_se")["mean"] == pytest.approx(
+        users["se"][expected.scheduled].min()
+    )
+    assert "Not admitted: UE " in study.summary(results)
+
+
+def test_a_ue_without_signal_changes_nothing_for_the_others():
+    small = xlmimo.draw_network(4, num_subarrays=4, antennas=4)
+    xlmimo.save_network(small, "small.npz")
+    arrays = (np.insert(array, 1, 0, axis=0) for array in (small.los, small.covariance))
+    xlmimo.save_network(xlmimo.Network(*arrays, 0.1, small.noise_power), "silent.npz")
+    clean, results = plan("network.path=small.npz"), plan("network.path=silent.npz")
+    for strategy in ("joint", "max_min", "cell_free_greedy"):
+        assert overall(results, strategy, "scheduled")["mean"] == 4
+        expected = overall(clean, strategy, "min_se")["mean"]
+        assert overall(results, strategy, "min_se")["mean"] == pytest.approx(expected)
+    silent = pd.read_csv("users.csv").iloc[1]
+    assert silent[["scheduled", "pilot", "se", "note"]].tolist() == [False, -1, 0, "unschedulable: no signal"]
+    assert "Unschedulable, no signal: UE 1" in study.summary(results)
+
+
+def test_the_intervals_cover_the_true_se():
+    network = xlmimo.Network(np.zeros((2, 1, 2)), np.eye(2) * np.ones((2, 1, 1, 1)), 1, 0.1)
+    allocation = xlmimo.Allocation([0, 1], [[1], [1]], 2)
+    truth = xlmimo.spectral_efficiency(
+        network, allocation, "centralized", realizations=200_000, seed=999
+    ).mean()
+    settings = settings_for()
+    samples = []
+    for seed in range(300):
+        seeded = replace(settings, by_name=settings.by_name | {"seed": seed})
+        samples += [row | {"strategy": seed} for row in study._scores(seeded, network, allocation)]
+    table = study.summarise(pd.DataFrame(samples), settings)
+    covered = ((table["ci_low"] <= truth) & (truth <= table["ci_high"])).groupby(table["metric"]).mean()
+    assert 0.92 < covered["se"] < 0.98
+    assert covered["min_se"] > 0.91
+    assert covered["mean_se"] > 0.91
+
+
+def test_a_given_allocation_is_scored_and_kept():
+    pilots = np.arange(12) % 3
+    pilots[5] = -1
+    given = xlmimo.Allocation(pilots, np.eye(8)[np.arange(12) % 8], 4, np.linspace(0.01, 0.1, 12))
+    xlmimo.save_allocation(given, "given.json")
+    results = plan("network.path=street.npz", "allocation_path=given.json", "strategy=random", "min_se=1")
+    assert Path("allocation.json").read_text() == Path("given.json").read_text()
+    se = xlmimo.spectral_efficiency(xlmimo.load_network(STREET), given, "centralized", realizations=100)
+    np.testing.assert_allclose(pd.read_csv("users.csv")["se"], se)
+    text = study.summary(results)
+    assert "* given" in text
+    assert f"below min_se=1 by Monte Carlo: UE {np.flatnonzero((se < 1) & given.scheduled)[0]}" in text
+
+
+@pytest.mark.filterwarnings("error")
+def test_names_stay_text():
+    names = ["=1+1", "+49", "-x", "@home", r"$\frac{a$", "<b>Café</b>", "基站", "\x1b[2Ja\nb"]
+    names += ["Measurement position in hall 12"]
+    table = pd.DataFrame({"name": names, "x": 20, "y": range(9)})
+    table.to_csv("names.csv", index=False)
+    results = plan("network.path=names.csv", "array.num_subarrays=2", "array.antennas=2", "min_se=99")
+    assert pd.read_csv("users.csv")["name"].tolist() == [f"'{name}" for name in names[:4]] + names[4:]
+    assert Path("users.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+    assert "Not admitted: =1+1, +49, -x, @home, $\\frac{a$ and 4 more" in study.summary(results)
+    with style.context():
+        figures = study.figures(results)
+        for figure in figures.values():
+            figure.draw_without_rendering()
+    labels = [label.get_text() for label in figures["gain_map"].axes[0].get_yticklabels()]
+    assert labels[4:] == ["$\\frac{a$ (4)", "<b>Café</b> (5)", "6", "[2Ja b (7)", "Measureme...all 12 (8)"]
+
+
+def test_the_pictures_show_the_allocation():
+    for name in ("positions.csv", "subarrays.csv"):
+        shutil.copy(EXAMPLES / name, name)
+    results = plan("network.path=positions.csv", "network.subarrays_path=subarrays.csv", "strategy=random")
+    allocation, figures = xlmimo.load_allocation("allocation.json"), study.figures(results)
+    gains, bars, floor = (figures[name].axes[0] for name in ("gain_map", "se_per_user", "floor_plan"))
+    assert gains.lines[0].get_xydata()[:, ::-1].tolist() == np.argwhere(allocation.serving).tolist()
+    assert [
+        int(label.get_text()) for label in gains.child_axes[0].get_yticklabels()
+    ] == allocation.pilots.tolist()
+    np.testing.assert_allclose([bar.get_width() for bar in bars.patches], pd.read_csv("users.csv")["se"])
+    for line, name in zip(floor.lines, ("subarrays.csv", "positions.csv"), strict=True):
+        np.testing.assert_allclose(line.get_xydata(), pd.read_csv(EXAMPLES / name)[["y", "x"]])
+
+
+def test_numbers_on_a_crowded_floor_plan_do_not_overlap():
+    pd.DataFrame({"x": [20] * 6 + [40], "y": [0] * 6 + [30]}).to_csv("crowd.csv", index=False)
+    results = plan("network.path=crowd.csv", "array.antennas=1", "strategy=random")
+    with style.context():
+        figure = study.figures(results)["floor_plan"]
+        figure.draw_without_rendering()
+    labels = figure.axes[0].texts
+    assert [int(label.get_text()) for label in labels] == [*range(16), 0, 1, 2, 3, 6]
+    boxes = [label.get_window_extent().padded(-2) for label in labels]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
+
+
+def test_one_ue_at_one_antenna_gets_the_rayleigh_capacity():
+    np.savez("one.npz", covariance=np.ones((1, 1, 1, 1)), power=1, noise_power=0.1)
+    results = plan("network.path=one.npz", "realizations=20000")
+    user = pd.read_csv("users.csv").iloc[0]
+    error = 1 / 11
+    snr = (1 - error) / (error + 0.1)
+    assert user["nmse"] == pytest.approx(error)
+    assert user["se"] == pytest.approx(0.9 * np.exp(1 / snr) * exp1(1 / snr) / np.log(2), abs=0.03)
+    assert list(study.figures(results)) == ["gain_map", "se_per_user"]
+
+
+def test_the_book_allocation_scores_as_in_the_book():
+    shutil.copy(BOOK, "book.mat")
+    book = scipy.io.loadmat(BOOK)
+    xlmimo.save_allocation(xlmimo.Allocation(book["pilotIndex"].ravel() - 1, book["D"].T, 4), "given.json")
+    overrides = "allocation_path=given.json coherence_length=200 strategy=random realizations=1500"
+    results = plan("network.path=book.mat", *overrides.split())
+    np.testing.assert_allclose(pd.read_csv("users.csv")["se"], book["SE_MMSE"].ravel(), atol=0.1)
+    assert overall(results, "given", "mean_subarrays")["mean"] == pytest.approx(book["D"].sum() / 10)
+    assert "LoS on 0 of 240 links, with 0.0% of the gain" in study.summary(results)
+
+
+def test_a_ue_that_its_subarrays_cannot_hear_has_no_nmse():
+    np.savez("apart.npz", covariance=np.eye(2).reshape(2, 2, 1, 1), power=1, noise_power=0.1)
+    xlmimo.save_allocation(xlmimo.Allocation([0, 1], [[1, 0], [1, 0]], 2), "given.json")
+    results = plan("network.path=apart.npz", "allocation_path=given.json", "strategy=random")
+    np.testing.assert_allclose(pd.read_csv("users.csv")["nmse"], [1 / 21, np.nan])
+    assert overall(results, "given", "min_se")["mean"] == 0
+
+
+def test_the_heading_shows_how_the_file_was_read():
+    arrays = {"los": np.full((2, 1, 3), 1e-5j), "covariance": 3e-10 * np.eye(3) * np.ones((2, 1, 1, 1))}
+    np.savez("site.npz", **arrays, power=[0.01, 0.1], noise_power=4e-13)
+    assert study.summary(plan("network.path=site.npz", "strategy=random")).splitlines()[:3] == [
+        "site.npz: K = 2 UEs, L = 1 subarrays of M = 3 antennas",
+        "LoS on 2 of 2 links, with 25.0% of the gain",
+        "Power limit 10.0 to 20.0 dBm; SNR per antenna at each UE's best subarray 10.0 to 20.0 dB",
+    ]
+
+
+def test_without_a_file_it_says_so():
+    results = plan("strategy=random", "array.antennas=1", "array.num_subarrays=4", "baseline_pilots=10")
+    text = study.summary(results)
+    assert text.startswith("No network.path, so one random drop of the scenario: K = 16")
+    assert "No data symbols left for random, cell_free_greedy" in text
+
+
+@pytest.mark.parametrize(("block", "pilots"), [(7, 6), (6, 3)])
+def test_the_baselines_are_left_room_for_data(block, pilots):
+    results = plan("network.path=street.npz", "strategy=random", f"coherence_length={block}")
+    for strategy in ("random", "cell_free_greedy"):
+        assert overall(results, strategy, "pilot_length")["mean"] == pilots
+        assert overall(results, strategy, "min_se")["mean"] > 0
+
+
+@pytest.mark.parametrize(
+    ("overrides", "cause"),
+    [
+        ("drops=2", "raise realizations"),
+        ("realizations=1", "realizations=1"),
+        ("strategy=max_min power_control=true", "has no effect with strategy=max_min"),
+        ("strategy=exhaustive", "exhaustive"),
+    ],
+)
+def test_bad_settings_are_refused_before_any_work(overrides, cause):
+    with pytest.raises(xlmimo.InputError, match=cause):
+        settings_for("network.path=street.npz", *overrides.split())
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"serving": np.ones((12, 7))}, r"the allocation is for \(K, L\) = \(12, 7\)"),
+        ({"power": 20}, r"power\[0\]=20 is above that UE's limit of 0.1 W"),
+        ({"serving": np.eye(12, 8)}, r"serving\[8\] has no subarray"),
+        ({"pilot_length": 10}, "pilot_length=10 leaves no data symbols"),
+        (None, "the file is empty"),
+    ],
+)
+def test_an_allocation_that_does_not_fit_is_refused(changes, cause):
+    Path("given.json").touch()
+    if changes:
+        xlmimo.save_allocation(
+            replace(xlmimo.Allocation([0] * 12, np.ones((12, 8)), 1), **changes), "given.json"
+        )
+    with pytest.raises(xlmimo.InputError, match=f"^given.json: {cause}"):
+        settings_for("network.path=street.npz", "allocation_path=given.json")
+
+
+def test_a_site_without_any_signal_is_refused():
+    np.savez("dead.npz", covariance=np.zeros((2, 2, 2, 2)), power=0.1, noise_power=1e-13)
+    with pytest.raises(xlmimo.InputError, match=r"dead\.npz: no UE has any signal"):
+        settings_for("network.path=dead.npz")
