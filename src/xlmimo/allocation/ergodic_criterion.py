@@ -12,7 +12,6 @@ from xlmimo.allocation.sequential import first_best
 from xlmimo.arrays import ComplexArray, FloatArray, IntArray
 from xlmimo.uplink.closed_forms import ergodic_over_sets
 from xlmimo.uplink.efficiency import bits, prelog
-from xlmimo.uplink.estimation import check_dynamic_range
 from xlmimo.uplink.instantaneous import Batch
 from xlmimo.uplink.kernels.lanes import LANES
 from xlmimo.uplink.linalg import inverse_root
@@ -75,7 +74,6 @@ class ErgodicCriterion:
             total = np.add(
                 total, problem.snr[user] * problem.network.covariance[user], out=self._scattering[load]
             )
-        check_dynamic_range(total)
 
         whitened = self._los[:count].swapaxes(0, 1).conj() @ inverse_root(self._scattering)  # conjugated
         for load in range(len(added)):

@@ -16,7 +16,7 @@ from xlmimo.allocation.selection import select_subarrays
 from xlmimo.allocation.sequential import schedule
 from xlmimo.arrays import BoolArray
 from xlmimo.channel.network import Network
-from xlmimo.checks import InputError, check_choice, check_flag, check_integer, check_number
+from xlmimo.checks import InputError, check_choice, check_flag, check_instance, check_integer, check_number
 from xlmimo.streams import Stream
 from xlmimo.uplink.allocation import Allocation, transmit_power
 from xlmimo.uplink.efficiency import predicted_local_sinr
@@ -70,6 +70,7 @@ def allocate(
     realizations: of the fading that a strategy samples to compare its candidates or to check `min_se`.
         "joint" searches on a quarter of them and decides on four times as many.
     """
+    check_instance("network", network, Network)
     options: dict[str, Any] = {
         "power_control": check_flag("power_control", power_control) or None,
         "serving": serving,
@@ -178,8 +179,7 @@ def _serving_sets(
     network: Network, subarrays_per_user: ArrayLike | None, serving: ArrayLike | None
 ) -> BoolArray:
     if serving is None:
-        default = min(4, network.num_subarrays)
-        return select_subarrays(network, default if subarrays_per_user is None else subarrays_per_user)
+        return select_subarrays(network, subarrays_per_user)
     if subarrays_per_user is not None:
         raise InputError("serving already fixes subarrays_per_user: give only one of them")
     given = Allocation(np.full(network.num_users, -1), serving, 0)

@@ -1,6 +1,7 @@
 """The channel statistics of one drop."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,10 +71,10 @@ class Network:
         """M, per subarray."""
         return int(self.los.shape[2])
 
-    @property
+    @cached_property
     def gain(self) -> FloatArray:
         """(K, L) large-scale gain beta_kl = tr(Q_kl) / M."""
-        return (energy(self.los) + trace(self.covariance)) / self.num_antennas
+        return read_only((energy(self.los) + trace(self.covariance)) / self.num_antennas)
 
 
 def subset(network: Network, users: IntArray | slice) -> Network:

@@ -58,15 +58,19 @@ def ergodic_over_sets(
     others[np.arange(count), :, :, users] = 0
     stacked = others.reshape(count, width * antennas, -1)
 
-    def seen_by(rows: ComplexArray) -> FloatArray:
-        """Energy of rows @ [own, blockdiag(root)]."""
-        blocks = rows.reshape(count, -1, width, antennas).swapaxes(1, 2)
-        return energy(rows @ own, 2) + energy(blocks @ root, 3)
+    def scattered(rows: ComplexArray) -> FloatArray:
+        """Energy of rows @ blockdiag(root)."""
+        return energy(rows.reshape(count, -1, width, antennas).swapaxes(1, 2) @ root, 3)
 
     if len(los) >= width * antennas:
-        return seen_by(adjoint(inverse_root(stacked @ adjoint(stacked))))
-    rejected = seen_by(adjoint(stacked @ inverse_root(adjoint(stacked) @ stacked)))
-    return np.asarray(energy(own, 2) + energy(root, 3) - rejected).clip(0)
+        rows = adjoint(inverse_root(stacked @ adjoint(stacked)))
+        return energy(rows @ own, 2) + scattered(rows)
+    factor = inverse_root(adjoint(stacked) @ stacked)
+    rows = adjoint(stacked @ factor)
+    # As the residual of a ridge regression on the other UEs, the LoS part is free of cancellation.
+    fit = factor @ (rows @ own)
+    direct = energy(own - stacked @ fit, 2) + energy(fit, 2)
+    return np.asarray(direct + (energy(root, 3) - scattered(rows)).clip(0))
 
 
 def asymptotic_sinr(estimates: Estimates, serving: BoolArray, operation: str) -> FloatArray:

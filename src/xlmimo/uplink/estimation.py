@@ -39,13 +39,14 @@ class Estimates:
     def whitened(self) -> tuple[ComplexArray, ComplexArray]:
         """`los` and `root` after whitening S_l = I + error_l, which leaves every SINR unchanged."""
         whitener = np.ascontiguousarray(adjoint(inverse_root(self.error)))
-        return np.einsum("lmn,kln->klm", whitener, self.los, order="C"), whitener @ self.root
+        los = (whitener @ self.los.transpose(1, 2, 0)).transpose(2, 0, 1)
+        return np.ascontiguousarray(los), whitener @ self.root
 
 
 def estimate(network: Network, allocation: Allocation) -> Estimates:
     """The estimates of the scheduled UEs (eq:hkl_est_distribution, eq:Ckl_MMSE)."""
-    users = np.flatnonzero(allocation.scheduled)
     snr = transmit_snr(network, transmit_power(network, allocation))
+    users = np.flatnonzero(allocation.scheduled)
     pilots, length = allocation.pilots[users], allocation.pilot_length
     used, group = np.unique(pilots, return_inverse=True)
 
@@ -53,7 +54,6 @@ def estimate(network: Network, allocation: Allocation) -> Estimates:
     for user, pilot in zip(users, group, strict=True):
         received[pilot] += snr[user] * network.covariance[user]
     scattering = received.sum(axis=0)
-    check_dynamic_range(scattering)
     filters = inverse_root(length * received)
 
     root = np.empty((len(users), *scattering.shape), dtype=complex)
@@ -66,18 +66,15 @@ def estimate(network: Network, allocation: Allocation) -> Estimates:
     return Estimates(users, pilots, los, root, scattering, error)
 
 
-def check_dynamic_range(scattering: ComplexArray) -> None:
-    """Refuse (L, M, M) scaled covariances in whose rounding errors the noise would drown."""
-    if trace(scattering).max() > 10 ** (_HIGHEST_SNR_DB / 10):
+def transmit_snr(network: Network, power: FloatArray) -> FloatArray:
+    """(K,) p_k / sigma^2. Refuses signals in whose rounding errors the noise would drown."""
+    snr = power / network.noise_power
+    if not (snr @ network.gain).max() * network.num_antennas <= 10 ** (_HIGHEST_SNR_DB / 10):
         raise InputError(
-            f"the scattered power is over {_HIGHEST_SNR_DB} dB above the noise, more than double precision "
+            f"a subarray receives over {_HIGHEST_SNR_DB} dB more than the noise, beyond what double precision "
             "resolves: check that power and noise_power are in W and that the channels include path loss"
         )
-
-
-def transmit_snr(network: Network, power: FloatArray) -> FloatArray:
-    """(K,) p_k / sigma^2."""
-    return power / network.noise_power
+    return snr
 
 
 def error_gain(network: Network, allocation: Allocation) -> FloatArray:

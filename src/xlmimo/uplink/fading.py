@@ -9,8 +9,9 @@ from xlmimo.arrays import FloatArray, energy
 from xlmimo.streams import Stream, generator
 from xlmimo.uplink.estimation import Estimates
 from xlmimo.uplink.instantaneous import Batch
+from xlmimo.uplink.kernels.gaussian import box_muller
 from xlmimo.uplink.kernels.lanes import LANES, aligned
-from xlmimo.uplink.kernels.sampling import colour, fill_white
+from xlmimo.uplink.kernels.sampling import colour
 
 _BATCH_BYTES = 2**22
 
@@ -39,5 +40,5 @@ def draw_white(sources: list[np.random.Generator], count: int, subarrays: int, a
     """(pilots, blocks, L, M, 2, LANES) CN(0, 1) samples for `count` realizations."""
     white = aligned(len(sources), math.ceil(count / LANES), subarrays, antennas, 2, LANES)
     for source, samples in zip(sources, white, strict=True):
-        fill_white(source, samples.reshape(-1))
+        box_muller(source.bit_generator.random_raw(samples.size // 2), samples.reshape(-1))
     return white

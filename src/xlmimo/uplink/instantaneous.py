@@ -10,8 +10,8 @@ from xlmimo.uplink.kernels import detection
 from xlmimo.uplink.kernels.lanes import LANES, aligned
 from xlmimo.uplink.linalg import distinct_rows, padded_indices
 
-# An SINR from a Gram matrix has a relative error of a few times 1e-16 x its largest entry.
-_STRONGEST_FOR_GRAM = 3e8
+# An SINR from a Gram matrix has a relative error of up to 1.1e-15 x its trace.
+_STRONGEST_FOR_GRAM = 5e8
 _USERS_PER_ANTENNA_FOR_GRAM = 1.25
 
 
@@ -114,7 +114,7 @@ class Batch:
         wanted = targets.any(axis=1)
         sets, targets = np.ascontiguousarray(sets[wanted]), np.ascontiguousarray(targets[wanted])
         size = antennas * int(sets.sum(axis=1).max())
-        delicate = (sets @ self.strength.T).max() > _STRONGEST_FOR_GRAM
+        delicate = (sets @ self.strength.sum(axis=0)).max() > _STRONGEST_FOR_GRAM
 
         if weight is None and not delicate and users > _USERS_PER_ANTENNA_FOR_GRAM * size:
             pair_slot = _slots(np.tril(sets.T @ sets))

@@ -15,7 +15,7 @@ def fixed_point_sinr(estimates: Estimates, receiver: Receiver, *, second_order: 
     """(U,) the SINR whose log2(1 + SINR) is the predicted mean over fading."""
     serving = receiver.serving
     if receiver.operation == "centralized":
-        users = np.flatnonzero(serving.any(axis=1))
+        users = np.flatnonzero(_heard(estimates, serving).any(axis=1))
         rows, gap = _equivalents(estimates, users, serving[users], second_order)
         sinr = np.zeros(len(serving))
         sinr[users] = np.expm1(gap - np.log(rows[np.arange(len(users)), users].real))
@@ -33,6 +33,11 @@ def fixed_point_local_sinr(estimates: Estimates, serving: BoolArray) -> FloatArr
     local = np.zeros(serving.shape)
     local[serving] = 1 / rows[np.arange(len(users)), users].real - 1
     return local.clip(0)
+
+
+def _heard(estimates: Estimates, serving: BoolArray) -> BoolArray:
+    """(U, L) the serving links that carry any signal."""
+    return serving & (energy(estimates.los) + energy(estimates.root, 2) > 0)
 
 
 def _equivalents(

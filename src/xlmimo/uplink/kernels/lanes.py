@@ -5,9 +5,11 @@ lanes as its last axis, (..., 8); a complex one ends in (..., 2, 8), real part f
 scalar code. LLVM maps the eight lanes onto whatever registers the processor has.
 """
 
+import hashlib
 import math
 import operator
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
@@ -26,10 +28,17 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _numba: Any = numba
 _extending: Any = extending
 _cgutils: Any = cgutils
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+
+# glibc returns freed memory to the system until it has seen a larger block freed, up to 32 MiB. Fetching
+# the same pages again for every batch took a third of the time.
+np.empty(31 * 2**20, dtype=np.uint8)
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and cache the result on disk where a folder is writable."""
+    # Numba watches only the function's own file. The name of its cache entry covers the others.
+    function.__qualname__ += "_" + hashlib.sha256(_SOURCES).hexdigest()[:12]
     try:
         return cast(_Function, _numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     except RuntimeError:
@@ -61,11 +70,13 @@ _extending.register_model(_RealLanes)(
 def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """Pointer to the lanes at array[index], for the arguments (array, index, ...)."""
     array = context.make_array(kinds[0])(context, builder, values[0])
-    leading = zip(_cgutils.unpack_tuple(builder, values[1]), kinds[1], strict=True)
-    index = [context.cast(builder, value, kind, types.intp) for value, kind in leading]
-    index.append(context.get_constant(types.intp, 0))
-    pointer = _cgutils.get_item_pointer(context, builder, kinds[0], array, index)
-    return builder.bitcast(pointer, _VECTOR.as_pointer())
+    sizes, index = _cgutils.unpack_tuple(builder, array.shape), _cgutils.unpack_tuple(builder, values[1])
+    offset = context.get_constant(types.intp, 0)
+    for size, value, kind in zip(sizes, index, kinds[1], strict=False):
+        if kind == types.boolean:  # real or imaginary part; knowing this size makes the kernels twice as fast
+            size = context.get_constant(types.intp, 2)
+        offset = builder.add(builder.mul(offset, size), context.cast(builder, value, kind, types.intp))
+    return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [offset], inbounds=True)
 
 
 def _fits(array: Any, index: Any) -> bool:
@@ -152,14 +163,14 @@ def aligned(*shape: int) -> FloatArray:
 @inner
 def get(matrix: FloatArray, row: int, column: int) -> Complex:
     """matrix[row, column]."""
-    return load(matrix, (row, column, 0)), load(matrix, (row, column, 1))
+    return load(matrix, (row, column, False)), load(matrix, (row, column, True))
 
 
 @inner
 def put(matrix: FloatArray, row: int, column: int, value: Complex) -> None:
     """matrix[row, column] = value."""
-    store(matrix, (row, column, 0), value[0])
-    store(matrix, (row, column, 1), value[1])
+    store(matrix, (row, column, False), value[0])
+    store(matrix, (row, column, True), value[1])
 
 
 @inner

@@ -7,13 +7,6 @@ from xlmimo.uplink.kernels.lanes import constant, get, kernel, plus_product, put
 
 
 @kernel
-def fill_white(generator: np.random.Generator, out: FloatArray) -> None:
-    """Real and imaginary parts of CN(0, 1) samples. Compiled, NumPy's generator is over twice as fast."""
-    for index in range(len(out)):
-        out[index] = np.sqrt(0.5) * generator.standard_normal()
-
-
-@kernel
 def colour(
     los: ComplexArray, root: ComplexArray, group: IntArray, white: FloatArray, out: FloatArray
 ) -> None:
