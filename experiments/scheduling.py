@@ -76,7 +76,7 @@ def worst_mean(
 
     Each allocation is sampled once, for all operations and every tau_c.
     """
-    known: dict[tuple[int | bytes, ...], FloatArray] = {}
+    known: dict[tuple[object, ...], FloatArray] = {}
 
     def worst(allocation: Allocation, operation: str) -> float:
         power = network.power if allocation.power is None else allocation.power

@@ -22,7 +22,7 @@ def switching_point(loads: Sequence[int], excess: FloatArray) -> int:
 
 def crossings(loads: Sequence[int], excess: FloatArray) -> list[float]:
     """Every load at which the interpolated curves change places."""
-    apart = np.flatnonzero(excess)
+    apart = np.flatnonzero(excess).tolist()
     found = []
     for left, right in itertools.pairwise(apart):
         if (excess[left] < 0) != (excess[right] < 0):

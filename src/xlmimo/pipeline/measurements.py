@@ -77,7 +77,8 @@ def mean_of(values: pd.Series[float]) -> Measurement:
 def percent_above(values: pd.Series[float], reference: pd.Series[float]) -> Measurement:
     """By how many percent one mean exceeds another, on the drops that have both."""
     excess = ratio_of(values, reference)
-    return Measurement(*(100 * (each - 1) for each in (excess.value, excess.low, excess.high)), excess.drops)
+    value, low, high = (100 * (each - 1) for each in (excess.value, excess.low, excess.high))
+    return Measurement(value, low, high, excess.drops)
 
 
 def ratio_of(values: pd.Series[float], reference: pd.Series[float]) -> Measurement:

@@ -1,0 +1,32 @@
+import os
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import pytest
+from filelock import FileLock
+
+from xlmimo.pipeline.config import Composer
+from xlmimo.pipeline.job import prepare
+
+
+@pytest.fixture(scope="session")
+def reproduction(tmp_path_factory):
+    """The outputs folder of one `xlmimo reproduce precision=smoke`, which all test processes share."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "reproduction"
+    with FileLock(folder.with_suffix(".lock")):
+        if not (folder / "outputs" / "report.html").exists():
+            folder.mkdir(exist_ok=True)
+            command = [Path(sys.executable).with_name("xlmimo"), "reproduce", "precision=smoke"]
+            done = subprocess.run([*command, "parallel.n_jobs=1"], cwd=folder, capture_output=True, text=True)
+            assert done.returncode == 0, done.stderr
+    return folder / "outputs"
+
+
+@pytest.fixture(scope="session")
+def job_of():
+    """The checked job of an experiment and its overrides."""
+    composer = Composer()
+    return cache(lambda name, *overrides: prepare(composer.request([f"experiment={name}", *overrides])))

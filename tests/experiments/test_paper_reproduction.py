@@ -1,0 +1,125 @@
+"""`xlmimo reproduce` from the command to the report and the pages under docs/."""
+
+import base64
+import html
+import json
+import re
+import runpy
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from xlmimo import InputError
+from xlmimo.pipeline.captions import read_captions
+from xlmimo.pipeline.commands import REPRODUCED
+from xlmimo.pipeline.folder import read_record
+from xlmimo.pipeline.report_runs import FROM_THE_PAPER
+
+DOCS = Path(__file__).parents[2] / "docs"
+update_docs = runpy.run_path(str(DOCS / "update.py"))["update"]
+
+FIGURES = {
+    "mean_se": ["mean_se_distributed", "mean_se"],
+    "fusion_accuracy": ["fusion_accuracy"],
+    "accuracy_vs_users": ["accuracy_centralized", "accuracy_distributed", "clamped"],
+    "u_switch": [],
+    "accuracy_vs_antennas": ["accuracy_vs_antennas"],
+    "min_se": ["min_se", "pilot_length"],
+    "exhaustive": ["exhaustive", "exhaustive_gap"],
+    "complexity": ["complexity"],
+}
+
+
+def folder_of(outputs, name):
+    (folder,) = (outputs / name).iterdir()
+    return folder
+
+
+@pytest.mark.parametrize("name", REPRODUCED)
+def test_every_experiment_reaches_the_report(reproduction, name):
+    folder = folder_of(reproduction, name)
+    record, table = read_record(folder), pd.read_csv(folder / "results.csv")
+    assert record["finished"]
+    assert len(table) and np.isfinite(table["mean"]).all()
+
+    page = (reproduction / "report.html").read_text(encoding="utf-8")
+    section = re.search(rf'<section id="{name}">.*?</section>', page, re.DOTALL)
+    assert (section[0] in page.partition('id="not-from-the-paper"')[0]) == (name in FIGURES)
+    for figure in record["figures"]:
+        assert base64.b64encode((folder / f"{figure}.png").read_bytes()).decode() in section[0]
+    if "claims.csv" in record["files"]:
+        text = html.unescape(section[0])
+        assert all(claim in text for claim in pd.read_csv(folder / "claims.csv")["claim"])
+
+
+@pytest.mark.parametrize("name", FROM_THE_PAPER)
+def test_figures_are_captioned_vector_graphics_one_column_wide(reproduction, name):
+    folder = folder_of(reproduction, name)
+    assert read_record(folder)["figures"] == FIGURES[name]
+    assert set(FIGURES[name]) <= read_captions(folder).keys()
+    for figure in FIGURES[name]:
+        pdf = (folder / f"{figure}.pdf").read_bytes()
+        assert b"/MediaBox [ 0 0 252 " in pdf
+        assert b"/Type3" not in pdf and b"/Subtype /Image" not in pdf
+
+
+@pytest.mark.parametrize("name", [name for name in FROM_THE_PAPER if name != "complexity"])
+def test_a_smoke_run_judges_nothing(reproduction, name):
+    claims = pd.read_csv(folder_of(reproduction, name) / "claims.csv")
+    assert set(claims["verdict"]) == {"inconclusive"}
+    assert claims["name"].is_unique
+
+
+def test_u_switch_simulates_nothing_a_second_time(reproduction):
+    folder = folder_of(reproduction, "u_switch")
+    assert read_record(folder)["computed_drops"] == 0
+    assert list(pd.read_csv(folder / "u_switch.csv")["paper"]) == [32, 16, 16, 0, 8, 4, 4, 0]
+    latex = (folder / "u_switch.tex").read_text(encoding="utf-8")
+    assert "Centralized & Uncorrelated & Orthogonal & 32 & " in latex
+
+
+def edit_record(folder, **changes):
+    (folder / "run.json").write_text(json.dumps(read_record(folder) | changes), encoding="utf-8")
+
+
+@pytest.fixture
+def default_runs(reproduction, tmp_path):
+    """The smoke runs, relabelled as if they had the default settings."""
+    for name in REPRODUCED:
+        shutil.copytree(reproduction / name, tmp_path / name)
+        edit_record(folder_of(tmp_path, name), overrides=[f"experiment={name}"])
+    return tmp_path
+
+
+def test_the_docs_get_every_claim_and_figure(default_runs):
+    docs = default_runs / "docs"
+    update_docs(default_runs, docs)
+    page = (docs / "claims.md").read_text(encoding="utf-8")
+    folders = [folder_of(default_runs, name) for name in REPRODUCED]
+    figures = [folder / f"{name}.png" for folder in folders for name in read_record(folder)["figures"]]
+    linked = re.findall(r'src="(.*?)"', page)
+    assert [(docs / path).read_bytes() for path in linked] == [png.read_bytes() for png in figures]
+    claims = pd.concat(pd.read_csv(path) for path in default_runs.glob("*/*/claims.csv"))
+    assert page.count(" | inconclusive | ") == len(claims) + 1  # and the summary's header
+
+
+def test_the_docs_refuse_runs_with_overrides(reproduction, tmp_path):
+    with pytest.raises(InputError, match="no finished run with the default settings"):
+        update_docs(reproduction, tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_docs_refuse_runs_of_several_commits(default_runs):
+    edit_record(folder_of(default_runs, "min_se"), git_commit="0123456789abcdef")
+    with pytest.raises(InputError, match=r"mixed.*0123456789"):
+        update_docs(default_runs, default_runs / "docs")
+
+
+@pytest.mark.parametrize("name", FROM_THE_PAPER)
+def test_the_manual_names_every_setting(job_of, name):
+    manual = (DOCS / "experiments.md").read_text(encoding="utf-8")
+    own = [setting for setting in job_of(name).settings if "." not in setting]
+    assert [word for word in (name, *own) if f"`{word}`" not in manual] == []
