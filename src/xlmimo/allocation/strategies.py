@@ -1,6 +1,6 @@
 """`allocate`: one entry point for every strategy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlmimo.allocation import baselines, criteria, exhaustive
-from xlmimo.allocation.joint.admission import admit, meets
+from xlmimo.allocation.joint.admission import Admission, meets
 from xlmimo.allocation.joint.judge import Judge
 from xlmimo.allocation.joint.search import Search
 from xlmimo.allocation.problem import Problem
@@ -103,7 +103,8 @@ def allocate(
         exhaustive.check_exhaustive_size(len(problem.order))
 
     if strategy == "joint":
-        chosen, method = _joint(Search(problem, serving is None, power_control), min_se), "fixed_point"
+        (chosen,) = joint_allocations(Search(problem, serving is None, power_control), [min_se])
+        method = "fixed_point"
     else:
         chosen = _until_threshold(problem, strategy, min_se, max_nmse)
         method = criteria.form_at(problem, int(chosen.scheduled.sum()))
@@ -150,18 +151,22 @@ def _until_threshold(
     return chosen
 
 
-def _joint(search: Search, min_se: float | None) -> Allocation:
-    """Start from Algorithm 2 or 3, and return its answer wherever the search finds nothing better."""
+def joint_allocations(search: Search, thresholds: Iterable[float | None]) -> Iterator[Allocation]:
+    """The joint strategy's answer to each `min_se`. It starts from Algorithm 2 or 3, and returns their
+    answer wherever the search finds nothing better."""
     start = _until_threshold(search.problem, "max_min", None)
     if not start.scheduled.any():
-        return start
+        yield from (start for _ in thresholds)
+        return
     everyone = search.optimise(start)
-    if min_se is None:
-        return everyone.allocation
-    admitted, rival = admit(search, everyone, min_se), _until_threshold(search.problem, "max_min", min_se)
-    if rival.scheduled.sum() > admitted.scheduled.sum() and meets(search.referee(rival), min_se):
-        return rival
-    return admitted
+    admission = Admission(search, everyone)
+    for min_se in thresholds:
+        if min_se is None:
+            yield everyone.allocation
+            continue
+        admitted, rival = admission.admit(min_se), _until_threshold(search.problem, "max_min", min_se)
+        larger = rival.scheduled.sum() > admitted.scheduled.sum()
+        yield rival if larger and meets(search.referee(rival), min_se) else admitted
 
 
 def _with_weights(network: Network, allocation: Allocation, method: str) -> Allocation:

@@ -10,8 +10,8 @@ from xlmimo.uplink.kernels import detection
 from xlmimo.uplink.kernels.lanes import LANES, aligned
 from xlmimo.uplink.linalg import distinct_rows, padded_indices
 
-# An SINR from a Gram matrix has a relative error of up to 1.1e-15 x its trace.
-_STRONGEST_FOR_GRAM = 5e8
+# A Gram matrix rounds an SINR by up to 1e-15 times the energies that `_detect` compares with this.
+_STRONGEST_FOR_GRAM = 4e8
 _USERS_PER_ANTENNA_FOR_GRAM = 1.25
 
 
@@ -113,33 +113,57 @@ class Batch:
             return shares, leaks
         wanted = targets.any(axis=1)
         sets, targets = np.ascontiguousarray(sets[wanted]), np.ascontiguousarray(targets[wanted])
+        weight = None if weight is None else np.ascontiguousarray(weight[:, wanted])
         size = antennas * int(sets.sum(axis=1).max())
-        delicate = (sets @ self.strength.sum(axis=0)).max() > _STRONGEST_FOR_GRAM
+        energies = sets @ self.strength.T
+        total = energies.sum(axis=1).max()
 
-        if weight is None and not delicate and users > _USERS_PER_ANTENNA_FOR_GRAM * size:
-            pair_slot = _slots(np.tril(sets.T @ sets))
-            pairs = aligned(int(pair_slot.max()) + 1, antennas, antennas, 2, LANES)
-            work = aligned(users, size, 2, LANES), aligned(size, size, 2, LANES), aligned(size, LANES)
-            by_antenna = aligned(sets.shape[1], antennas, users, 2, LANES)
-            for block in range(blocks):
-                by_antenna[:] = self.channels[block].swapaxes(1, 2)
-                detection.in_antenna_domain(
-                    by_antenna, sets, targets, pair_slot, pairs, *work, shares[block], leaks[block]
-                )
-            return shares, leaks
+        if max(energies.max(), total / np.sqrt(size)) <= _STRONGEST_FOR_GRAM:
+            if weight is None and users > _USERS_PER_ANTENNA_FOR_GRAM * size:
+                self._in_antenna_domain(sets, targets, size, shares, leaks)
+            else:
+                self._in_user_domain(sets, targets, weight, None, shares, leaks)
+            # A UE's energy over its SINR is the interference in its direction, at most the total.
+            if total <= _STRONGEST_FOR_GRAM or np.all(
+                energies[targets] <= _STRONGEST_FOR_GRAM * _sinr(shares, self.count)
+            ):
+                return shares, leaks
+        self._in_user_domain(sets, targets, weight, aligned(users, size + users, 2, LANES), shares, leaks)
+        return shares, leaks
 
-        weight = (
-            np.ones((1, *sets.shape, LANES)) if weight is None else np.ascontiguousarray(weight[:, wanted])
-        )
+    def _in_antenna_domain(
+        self, sets: BoolArray, targets: BoolArray, size: int, shares: FloatArray, leaks: FloatArray
+    ) -> None:
+        blocks, subarrays, users, antennas = self.channels.shape[:4]
+        pair_slot = _slots(np.tril(sets.T @ sets))
+        pairs = aligned(int(pair_slot.max()) + 1, antennas, antennas, 2, LANES)
+        work = aligned(users, size, 2, LANES), aligned(size, size, 2, LANES), aligned(size, LANES)
+        by_antenna = aligned(subarrays, antennas, users, 2, LANES)
+        for block in range(blocks):
+            by_antenna[:] = self.channels[block].swapaxes(1, 2)
+            detection.in_antenna_domain(
+                by_antenna, sets, targets, pair_slot, pairs, *work, shares[block], leaks[block]
+            )
+
+    def _in_user_domain(
+        self,
+        sets: BoolArray,
+        targets: BoolArray,
+        weight: FloatArray | None,
+        rows: FloatArray | None,
+        shares: FloatArray,
+        leaks: FloatArray,
+    ) -> None:
+        """From Gram matrices; or, given `rows` to work in, in square-root form."""
+        blocks, _, users = self.channels.shape[:3]
+        weight = np.ones((1, *sets.shape, LANES)) if weight is None else weight
         factors = aligned(2, users, users, 2, LANES), aligned(users, LANES)
-        rows = aligned(users, size + users if delicate else 0, 2, LANES)
         for block in range(blocks):
             question, answer = (sets, targets, weight[block % len(weight)]), (shares[block], leaks[block])
-            if delicate:
-                detection.in_square_root_form(self.channels[block], *question, rows, *factors, *answer)
-            else:
+            if rows is None:
                 detection.in_user_domain(self._gram[block], *question, *factors, *answer)
-        return shares, leaks
+            else:
+                detection.in_square_root_form(self.channels[block], *question, rows, *factors, *answer)
 
 
 def _slots(mask: BoolArray) -> IntArray:

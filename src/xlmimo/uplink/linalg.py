@@ -30,8 +30,6 @@ def padded_indices(mask: BoolArray) -> tuple[IntArray, BoolArray]:
 
 def distinct_rows(mask: BoolArray) -> tuple[BoolArray, IntArray]:
     """The distinct rows of an (n, L) mask, and which of them each row is."""
-    seen: dict[bytes, int] = {}
-    labels = np.array([seen.setdefault(row.tobytes(), len(seen)) for row in mask], dtype=np.int64)
-    rows = np.empty((len(seen), mask.shape[1]), dtype=bool)
-    rows[labels] = mask
-    return rows, labels
+    whole_rows = np.ascontiguousarray(mask).view(f"V{mask.shape[1]}")[:, 0]
+    _, first, labels = np.unique(whole_rows, return_index=True, return_inverse=True)
+    return mask[first], labels

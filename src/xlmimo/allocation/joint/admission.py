@@ -18,46 +18,65 @@ def meets(scored: Scored, min_se: float) -> bool:
     return bool((np.maximum(scored.se - _MARGIN * scored.error, 0) >= min_se).all())
 
 
-def admit(search: Search, everyone: Scored, min_se: float) -> Allocation:
-    """The largest set found that `meets` the threshold, from the referee's best for all UEs."""
-    if meets(everyone, min_se):
-        return everyone.allocation
-    admitted, waiting = _shed(search, everyone, min_se)
-    for user in reversed(waiting):
-        newcomer = _with(search, admitted, user, everyone.allocation)
-        if larger := _attempt(search, search.fit(newcomer), min_se):
-            admitted = larger.allocation
-    if not admitted.scheduled.any():
-        return admitted
-    improved = search.optimise(admitted)
-    return improved.allocation if meets(improved, min_se) else admitted
+class Admission:
+    """Answers any number of thresholds. The order in which UEs are shed does not depend on them.
+
+    everyone: the referee's best allocation for all UEs.
+    """
+
+    def __init__(self, search: Search, everyone: Scored) -> None:
+        self._search, self._everyone = search, everyone
+        self._remaining = [everyone]  # with 0, 1, 2, ... UEs shed
+
+    def admit(self, min_se: float) -> Allocation:
+        """The largest set found that `meets` the threshold."""
+        search, everyone = self._search, self._everyone
+        if meets(everyone, min_se):
+            return everyone.allocation
+        admitted, waiting = search.problem.allocation(search.problem.nobody()), []
+        for shed in range(1, len(everyone.se) + 1):
+            waiting.append(_neediest(search, self._remaining[shed - 1]))
+            if shed == len(everyone.se):
+                break
+            if shed == len(self._remaining):
+                self._remaining.append(_refit(search, _without(self._remaining[-1].allocation, waiting[-1])))
+            if fitting := _attempt(search, self._remaining[shed], min_se):
+                admitted = fitting.allocation
+                break
+        for user in reversed(waiting):
+            newcomer = _with(search, admitted, user, everyone.allocation)
+            if larger := _attempt(search, search.fit(newcomer), min_se):
+                admitted = larger.allocation
+        if not admitted.scheduled.any():
+            return admitted
+        improved = search.optimise(admitted)
+        return improved.allocation if meets(improved, min_se) else admitted
 
 
-def _shed(search: Search, current: Scored, min_se: float) -> tuple[Allocation, list[int]]:
-    """Drop the neediest UE until the others fit; also return the dropped ones in order."""
-    waiting: list[int] = []
-    while True:
-        allocation, network = current.allocation, search.problem.network
-        users = np.flatnonzero(allocation.scheduled)
-        # Power control evens out the SEs; the need then shows in the share of its limit that a UE uses.
-        effort = transmit_power(network, allocation)[users] / network.power[users]
-        waiting.append(int(users[np.lexsort((current.se, -effort))[0]]))
-        if len(users) == 1:
-            return search.problem.allocation(search.problem.nobody()), waiting
-        current = search.fit(_without(allocation, waiting[-1]))
-        if current.allocation.pilot_length > 1:  # a lighter load may need fewer pilots
-            guess = search.first_guesses(current.allocation)[0]
-            current = guess if guess.worst > current.worst else current
-        if fitting := _attempt(search, current, min_se):
-            return fitting.allocation, waiting
+def _neediest(search: Search, scored: Scored) -> int:
+    network, users = search.problem.network, np.flatnonzero(scored.allocation.scheduled)
+    # Power control evens out the SEs; the need then shows in the share of its limit that a UE uses.
+    effort = transmit_power(network, scored.allocation)[users] / network.power[users]
+    return int(users[np.lexsort((scored.se, -effort))[0]])
+
+
+def _refit(search: Search, allocation: Allocation) -> Scored:
+    """Adapt to a lighter load, which may also need fewer pilots."""
+    fitted = search.fit(allocation)
+    if allocation.pilot_length == 1:
+        return fitted
+    guess = search.first_guesses(fitted.allocation)[0]
+    return guess if guess.worst > fitted.worst else fitted
 
 
 def _attempt(search: Search, scouted: Scored, min_se: float) -> Scored | None:
     """An allocation for the same UEs that meets the threshold, spending effort only where there is hope."""
     if scouted.worst >= min_se and meets(confirmed := search.confirm(scouted.allocation), min_se):
         return confirmed
-    if scouted.worst >= _NEAR * min_se and meets(optimised := search.optimise(scouted.allocation), min_se):
-        return optimised
+    if scouted.worst >= _NEAR * min_se:
+        refined = search.refine(scouted)
+        if refined is not scouted and meets(confirmed := search.confirm(refined.allocation), min_se):
+            return confirmed
     return None
 
 

@@ -38,7 +38,10 @@ class Search:
         """The best allocation found for the UEs of `start`; by the referee, at least as good as that."""
         guesses = self.first_guesses(start)
         contenders = [guess for guess in guesses[:2] if guess.worst >= _CONTENDER * guesses[0].worst]
-        results = [self.confirm(self._refine(guess).allocation) for guess in contenders]
+        results = []
+        for refined in map(self.refine, contenders):
+            polished = max(refined, self.fit(refined.allocation, thorough=True), key=_worst)
+            results.append(self.confirm(polished.allocation))
         plain = self.referee(start)
         best = max(results, key=_worst)
         return best if best.worst > plain.worst else self.confirm(start)
@@ -70,7 +73,8 @@ class Search:
         """The same power control on pilots and subarrays that another strategy chose."""
         return self.confirm(self._balanced(self.scout, allocation, steps=20).allocation)
 
-    def _refine(self, guess: Scored) -> Scored:
+    def refine(self, guess: Scored) -> Scored:
+        """Single pilot moves in turns with `fit`, at the guess's pilot length."""
         # Power control trades any UE's surplus for the weakest's gain, so there every UE counts.
         softness = 0.2 if self.power_control else 0.02
         best = current = guess
@@ -80,7 +84,7 @@ class Search:
                 break
             current = self.fit(moved.allocation)
             best = max(best, current, key=_worst)
-        return max(best, self.fit(best.allocation, thorough=True), key=_worst)
+        return best
 
     def _balanced(self, judge: Judge, allocation: Allocation, steps: int) -> Scored:
         return balance(judge, judge(allocation), steps if self.power_control else 0)
