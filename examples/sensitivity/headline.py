@@ -20,10 +20,10 @@ def simulate(settings, drop):
     for operation in ("centralized", "distributed"):
         link = {"operation": operation, "coherence_length": settings["mean_se_coherence_length"]}
         se = xlmimo.spectral_efficiency(network, saturated, **link, **fading)
-        yield {"operation": operation, "metric": "mean_se", "value": se.mean()}
+        yield {"operation": operation, "metric": "Mean SE (bit/s/Hz)", "value": se.mean()}
 
         link["coherence_length"] = settings["min_se_coherence_length"]
         size = settings["min_se_subarrays_per_user"]
         fair = xlmimo.allocate(network, strategy="max_min", subarrays_per_user=size, seed=drop.seed, **link)
         se = xlmimo.spectral_efficiency(network, fair, **link, **fading)
-        yield {"operation": operation, "metric": "min_se", "value": se.min()}
+        yield {"operation": operation, "metric": "Minimum SE (bit/s/Hz)", "value": se.min()}

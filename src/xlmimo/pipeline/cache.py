@@ -1,6 +1,7 @@
 """Finished drops on disk: one file each, in a folder named after everything that the numbers depend on."""
 
 import gzip
+import hashlib
 import json
 import math
 import zlib
@@ -41,6 +42,13 @@ class DropCache:
                 raise InputError(f"{self._path(index)} was removed during the run: run the command again")
             points, values = content.split(b"\n")
             yield _decode_points(points), np.array(json.loads(values), dtype=float)
+
+    def digest(self, drops: int) -> bytes:
+        """Of the stored drops. Those with measured times differ when they are computed again."""
+        digest = hashlib.sha256()
+        for index in range(drops):
+            digest.update(self._path(index).read_bytes())
+        return digest.digest()
 
     def _path(self, index: int) -> Path:
         return self.folder / f"{index}.json.gz"

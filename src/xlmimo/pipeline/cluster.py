@@ -19,8 +19,13 @@ class _Backend(DaskDistributedBackend):  # type: ignore[misc]
 
     def submit(self, func: Any, callback: Callable[[Any], None]) -> "Future[Any]":
         future: Future[Any] = super().submit(func, callback)
-        # joblib never hears of a task that Dask gave up on, and would wait for ever.
-        future.add_done_callback(lambda done: done.exception() and callback(done.exception()))
+
+        def report_failure(done: "Future[Any]") -> None:
+            """joblib never hears of a task that Dask gave up on, and would wait for ever."""
+            if error := done.exception():
+                callback(error)
+
+        future.add_done_callback(report_failure)
         return future
 
     def retrieve_result_callback(self, out: Any) -> Any:

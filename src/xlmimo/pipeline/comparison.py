@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from xlmimo.pipeline.curves import Curve, is_axis, read_curves, read_text_table
+from xlmimo.pipeline.figures import render
 from xlmimo.pipeline.folder import RunFolder
 from xlmimo.pipeline.statistics import STATISTICS
 from xlmimo.pipeline.storage import as_text
@@ -19,6 +20,7 @@ from xlmimo.pipeline.sweep import Member
 
 _PANELS_PER_PAGE = 20
 _PAGES = 5
+_LETTER_IN = 0.055
 _MARKERS = "osD^v<>PX"
 _DASHES = ("-", "--", "-.", ":")
 
@@ -43,13 +45,13 @@ def write_comparison(root: Path, members: Sequence[Member], finished: Collection
             ]
             title = (swept.get("experiment", ""), curve.metric, ", ".join(labels), curve.axis or "")
             panels.setdefault(title, []).append((others, curve))
-    folder.write_figures(lambda: _pages(list(panels.items())))
+    folder.write_figures(render(lambda: _pages(list(panels.items()))))
     folder.update(finished=True)
 
 
 def _swept(members: Sequence[Member]) -> list[Swept]:
     values = [member.job.config for member in members]
-    named = [text.split("=")[0].lstrip("+") for member in members for text in member.label.split()]
+    named = [text.split("=")[0].lstrip("+") for member in members for text in member.distinct]
     swept = [
         name
         for name in dict.fromkeys(itertools.chain(*values))
@@ -85,9 +87,11 @@ def _pages(panels: list[tuple[tuple[str, ...], list[tuple[Swept, Curve]]]]) -> d
     figures = {}
     for page, first in enumerate(range(0, len(panels), _PANELS_PER_PAGE)[:_PAGES], start=1):
         shown = panels[first : first + _PANELS_PER_PAGE]
-        columns = min(len(shown), 4)
+        columns = 2 if len(shown) == 4 else min(len(shown), 4)
         rows = math.ceil(len(shown) / columns)
-        size = (max(3.0 * columns, 4.5), 2.3 * rows + 0.2 * math.ceil(len(styles) / columns) + 0.2)
+        width = max(3.0 * columns, 4.5)
+        per_line = max(1, int(width / (0.5 + _LETTER_IN * max(map(len, styles)))))  # entries of the legend
+        size = (width, 2.3 * rows + 0.2 * math.ceil(len(styles) / per_line) + 0.2)
         figure = Figure(figsize=size, layout="constrained")
         for number, ((experiment, metric, labels, _), curves) in enumerate(shown, start=1):
             axes = figure.add_subplot(rows, columns, number)
@@ -101,7 +105,7 @@ def _pages(panels: list[tuple[tuple[str, ...], list[tuple[Swept, Curve]]]]) -> d
             for line, name in zip(*axes.get_legend_handles_labels(), strict=True)
         }
         if legend:
-            figure.legend(legend.values(), legend, loc="outside lower center", ncols=columns, frameon=False)
+            figure.legend(legend.values(), legend, loc="outside lower center", ncols=per_line, frameon=False)
         if len(panels) > _PANELS_PER_PAGE:
             figure.suptitle(f"Curves {first + 1} to {first + len(shown)} of {len(panels)}")
         figures["comparison" if page == 1 else f"comparison_{page}"] = figure
@@ -117,6 +121,8 @@ def _draw_curves(axes: Axes, curves: list[tuple[Swept, Curve]], styles: list[str
         axes.plot(x, rows["mean"], color=colour, marker=marker, markersize=3, ls=dashes, label=_label(swept))
         axes.fill_between(x, rows["ci_low"], rows["ci_high"], color=colour, alpha=0.15, linewidth=0)
         axes.set_xlabel(_literal(str(curve.axis)))
+    if all(curve.rows[str(curve.axis)].dtype.kind == "i" for _, curve in curves):
+        axes.locator_params("x", integer=True)
 
 
 def _draw_points(axes: Axes, curves: list[tuple[Swept, Curve]], _: list[str]) -> None:
@@ -127,7 +133,9 @@ def _draw_points(axes: Axes, curves: list[tuple[Swept, Curve]], _: list[str]) ->
     numeric = len(swept.columns) == 1 and is_axis(swept.iloc[:, 0])
     x = pd.to_numeric(swept.iloc[:, 0]).tolist() if numeric else list(range(len(rows)))
     axes.errorbar(x, rows["mean"], errors, linestyle="none", marker="o", markersize=3, capsize=2)
-    if not numeric:
+    if numeric:
+        axes.plot(*zip(*sorted(zip(x, rows["mean"], strict=True)), strict=True), color="C0", linewidth=0.6)
+    else:
         axes.set_xticks(x, [_literal(", ".join(row)) for row in swept.to_numpy()], rotation=30, ha="right")
     axes.margins(x=0.15)
     axes.set_xlabel(_literal(textwrap.fill(", ".join(swept.columns), 44)))

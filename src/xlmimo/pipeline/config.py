@@ -62,7 +62,7 @@ class Composer:
         GlobalHydra.instance().clear()
         self.hydra = Hydra.create_main_hydra2("xlmimo", search_path)
         self._repository = ConfigRepository(search_path)
-        self._declarations: dict[tuple[str, ...], dict[str, Any]] = {}
+        self._composed: dict[tuple[str, ...], dict[str, Any]] = {}
 
     def options(self, group: str) -> list[str]:
         """The names in a config group."""
@@ -90,7 +90,7 @@ class Composer:
         experiment = str(given.pop("experiment"))
         for override in parsed:
             self._check_override(override, experiment, defaults)
-        values = _resolve(self.compose(overrides))
+        values = self._values(overrides)
         for name in values.keys() - defaults.keys():
             raise _unknown(name, values[name], experiment, defaults)
         changed = {name for name in values if values[name] != defaults[name]}
@@ -99,19 +99,17 @@ class Composer:
 
     def declared(self, overrides: Sequence[str]) -> dict[str, Any]:
         """The settings and defaults that the overrides' experiment declares, at their precision."""
-        choices = {"experiment": "", "precision": "standard", "parallel": "local"}
-        for override in parse(overrides):
-            if override.key_or_group in choices:
-                choices[override.key_or_group] = self._check_option(override)
-        if not choices["experiment"]:
+        choices = {
+            override.key_or_group: self._check_option(override)
+            for override in parse(overrides)
+            if override.key_or_group in ("experiment", "precision", "parallel")
+        }
+        if "experiment" not in choices:
             raise InputError(
                 f"choose an experiment: experiment= one of {', '.join(self.options('experiment'))}"
             )
-        key = tuple(choices.values())
-        if key not in self._declarations:
-            choices["experiment"] = self._declaring(choices["experiment"])
-            self._declarations[key] = _resolve(self.compose([f"{k}={v}" for k, v in choices.items()]))
-        return self._declarations[key]
+        choices["experiment"] = self._declaring(choices["experiment"])
+        return self._values([f"{group}={option}" for group, option in choices.items()])
 
     def check_hydra_override(self, override: Override) -> None:
         """Refuse a setting of Hydra's own that would have no effect."""
@@ -123,6 +121,12 @@ class Composer:
             self._check_option(override)
         if (override.is_add() or override.is_force_add()) and not name.startswith(_HYDRA_MAPPINGS):
             raise InputError(f"{override.input_line}: + can only add to {', '.join(_HYDRA_MAPPINGS)}")
+
+    def _values(self, overrides: Sequence[str]) -> dict[str, Any]:
+        key = tuple(overrides)
+        if key not in self._composed:  # Hydra takes a tenth of a second each time
+            self._composed[key] = _resolve(self.compose(overrides))
+        return self._composed[key]
 
     def _declaring(self, experiment: str) -> str:
         """The file that names the module declares the settings; one that builds on it only changes values."""

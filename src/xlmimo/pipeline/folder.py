@@ -1,11 +1,10 @@
 """A run's folder: config.yaml, run.json, results.csv, and the study's claims, files and figures."""
 
-import io
 import json
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import yaml
 
@@ -13,9 +12,6 @@ from xlmimo.checks import InputError
 from xlmimo.pipeline.job import Job
 from xlmimo.pipeline.results import Results
 from xlmimo.pipeline.storage import csv_text, write_atomically
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 RECORD = "run.json"
 
@@ -47,34 +43,19 @@ class RunFolder:
         self.write("config.yaml", config_text(job))
 
     def write_results(self, study: ModuleType, results: Results) -> None:
-        """The table comes first, so that a fault in a figure costs no numbers."""
+        """The table comes first, so that a fault in a claim or a figure costs no numbers."""
         self.write("results.csv", csv_text(results.table))
         if hasattr(study, "claims") and len(claims := study.claims(results)):
             self.write("claims.csv", csv_text(claims))
         if hasattr(study, "files"):
             for name, content in study.files(results).items():
                 self.write(name, content)
-        if hasattr(study, "figures"):
-            self.write_figures(lambda: study.figures(results))
 
-    def write_figures(self, draw: Callable[[], Mapping[str, "Figure"]]) -> None:
-        """Draw in the project's style, and save as PDF and PNG."""
-        import matplotlib
-
-        matplotlib.use("agg")
-        from xlmimo.pipeline import style
-
-        with style.context():
-            for name, figure in draw().items():
-                self.record["figures"].append(name)
-                for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
-                    image = io.BytesIO()
-                    figure.savefig(image, format=kind, metadata=metadata)
-                    self.write(f"{name}.{kind}", image.getvalue())
-                if figure.canvas.manager:  # pyplot would keep it alive
-                    from matplotlib import pyplot
-
-                    pyplot.close(figure)
+    def write_figures(self, images: Mapping[str, bytes]) -> None:
+        """Add rendered figures, by file name."""
+        self.record["figures"] += [name.removesuffix(".png") for name in images if name.endswith(".png")]
+        for name, image in images.items():
+            self.write(name, image)
 
     def write(self, name: str, content: str | bytes) -> None:
         """Add one file."""

@@ -15,6 +15,7 @@ from xlmimo.pipeline.provenance import provenance
 from xlmimo.pipeline.rules import check_setting, is_file_setting
 from xlmimo.pipeline.settings import Settings
 from xlmimo.pipeline.sites import fit_to_network
+from xlmimo.pipeline.sources import presentation_digest
 from xlmimo.pipeline.storage import file_digest
 from xlmimo.pipeline.task import Task, build_task
 
@@ -31,6 +32,7 @@ class Job:
     settings: Settings
     options: dict[str, Any]  # study.*, parallel.* and max_memory_gb
     task: Task
+    presentation: str  # a digest of the code that draws figures
     inputs: tuple[Path, ...]  # the files that settings name
     provenance: dict[str, Any]
     outputs: Path  # holds the cache and the MLflow store
@@ -82,6 +84,7 @@ def prepare(request: Request) -> Job:
         settings=settings,
         options=options,
         task=build_task(study, settings, digests),
+        presentation=presentation_digest(),
         inputs=tuple(path.resolve() for path in files.values()),
         provenance=provenance(),
         outputs=Path("outputs").absolute(),

@@ -14,6 +14,7 @@ from xlmimo.checks import InputError
 from xlmimo.pipeline import statistics, workers
 from xlmimo.pipeline.cache import DropCache
 from xlmimo.pipeline.errors import describe
+from xlmimo.pipeline.figures import render_once
 from xlmimo.pipeline.folder import RunFolder
 from xlmimo.pipeline.job import Job
 from xlmimo.pipeline.processes import limit_threads, stop_if_signalled
@@ -31,6 +32,8 @@ def run(job: Job, path: Path) -> str | None:
         computed = _simulate(job, drops)
         results = _aggregate(job, drops)
         folder.write_results(job.study, results)
+        if hasattr(job.study, "figures"):
+            folder.write_figures(render_once(job, drops, lambda: job.study.figures(results)))
         if hasattr(job.study, "summary"):
             print(job.study.summary(results))
         folder.update(finished=True, cache=job.task.key, computed_drops=computed)

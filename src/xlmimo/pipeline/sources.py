@@ -24,7 +24,8 @@ _EVERYTHING = "*"
 _REFLECTION = {"globals", "vars", "eval", "exec", "__name__"}
 _READ_ONLY = (".items", ".keys", ".values", ".get", ".format")
 _NUMERICAL_PACKAGES = ("numpy", "scipy", "numba", "llvmlite")
-_OUTSIDE_LIBRARY = ("pipeline", "experiments", "conf")
+_PRESENTING = ("pipeline", "experiments")
+_OUTSIDE_LIBRARY = (*_PRESENTING, "conf")
 _INSTALLED = {Path(sysconfig.get_path(name)) for name in ("purelib", "platlib")}
 
 
@@ -141,6 +142,13 @@ def library_digests() -> dict[str, str]:
         for path, names in parts.items()
         if names[0] not in _OUTSIDE_LIBRARY
     }
+
+
+def presentation_digest() -> str:
+    """A digest of the pipeline's and the experiments' files, as they are now."""
+    folders = [Path(str(getattr(_spec(f"xlmimo.{name}"), "origin", ""))).parent for name in _PRESENTING]
+    files = [path for folder in folders for kind in ("*.py", "*.mplstyle") for path in folder.glob(kind)]
+    return hashlib.sha256(b"\0".join(path.read_bytes() for path in sorted(files))).hexdigest()
 
 
 @cache

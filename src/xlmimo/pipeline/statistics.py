@@ -31,9 +31,8 @@ def aggregate(samples: pd.DataFrame) -> pd.DataFrame:
     count = groups.size()
     squares = groups.var(ddof=0, skipna=False) * count
     mean = groups.mean(skipna=False).to_numpy()
-    return _with_statistics(
-        count.index.to_frame(index=False), mean, squares.to_numpy(float), count.to_numpy(int)
-    )
+    points = count.index.to_frame(index=False)
+    return _with_statistics(points, mean, np.asarray(squares, dtype=float), np.asarray(count, dtype=int))
 
 
 def aggregate_drops(drops: DropRows) -> pd.DataFrame:

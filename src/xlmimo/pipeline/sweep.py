@@ -20,9 +20,20 @@ from xlmimo.pipeline.rules import check_workers
 class Member:
     """A job of a sweep."""
 
-    label: str  # the overrides that set it apart
+    distinct: tuple[str, ...]  # the overrides that set it apart
     job: Job
     folder: Path
+
+    @property
+    def label(self) -> str:
+        """Its name in messages."""
+        return " ".join(self.distinct)
+
+    @property
+    def run_name(self) -> str:
+        """The values come first, as the UI's table shows only a name's first letters."""
+        names, _, values = zip(*(text.partition("=") for text in self.distinct), strict=True)
+        return f"{', '.join(values)} ({', '.join(names)})"
 
 
 def sweep(composer: Composer, overrides: Sequence[str]) -> None:
@@ -32,13 +43,13 @@ def sweep(composer: Composer, overrides: Sequence[str]) -> None:
     members: list[Member] = []
     failures: list[tuple[str, str]] = []
     for combination in combinations:
-        distinct = [text for text in combination if not all(text in other for other in combinations)]
-        label = " ".join(distinct or combination)
+        varied = [text for text in combination if not all(text in other for other in combinations)]
+        distinct = tuple(varied or combination)
         try:
             job = prepare(composer.request(combination))
-            members.append(Member(label, job, _job_folder(composer, config, job, len(members))))
+            members.append(Member(distinct, job, _job_folder(composer, config, job, len(members))))
         except InputError as error:
-            failures.append((label, str(error)))
+            failures.append((" ".join(distinct), str(error)))
     for message in dict.fromkeys(message for _, message in failures):
         if not members:
             raise InputError(message)
@@ -66,7 +77,7 @@ def _run(
         for folder in (root, *(member.folder for member in members)):
             RunFolder(folder).clear(inputs)
         parent = tracker.start(experiment, run_name(asked, "sweep"), {"sweep": " ".join(asked)})
-        runs = [tracker.start_job(member.job, member.label, experiment, parent) for member in members]
+        runs = [tracker.start_job(member.job, member.run_name, experiment, parent) for member in members]
         finished = set()
         for number, error in launch(composer, config, [(member.job, member.folder) for member in members]):
             tracker.finish(runs[number], members[number].folder, error)

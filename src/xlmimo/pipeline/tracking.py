@@ -131,7 +131,7 @@ class Tracker:
             candidate = next(names)
             if self.client.get_experiment_by_name(candidate) is None:
                 root = self.store.artifact_root
-                kind = {"mlflow.experimentKind": "custom_model_development"}  # the UI then opens on the runs
+                kind = {"mlflow.experimentKind": "custom_model_development"}  # or the UI asks for it
                 try:
                     self.client.create_experiment(candidate, root and f"{root}/{_key(candidate, '_')}", kind)
                 except MlflowException as error:

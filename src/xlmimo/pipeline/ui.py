@@ -19,10 +19,8 @@ def serve(port: int) -> None:
     if store.uri.startswith("http"):
         print(f"Runs are logged to a server, which is its own UI: {store}")
         return
-    print(
-        f"MLflow UI for {store}: http://{_HOST}:{port} (ready in about ten seconds; Ctrl-C ends it)",
-        flush=True,
-    )
+    print(f"MLflow UI for {store}: http://{_HOST}:{port} (ready in about ten seconds; Ctrl-C ends it)")
+    print('Choose "Model training" at its top left, as the GenAI view hides the runs.', flush=True)
     # MLflow's defaults take four times as long to start, and six times the memory.
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
     command = [sys.executable, "-m", "mlflow", "ui", "--host", _HOST, "--port", str(port), "--workers", "1"]
