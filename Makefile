@@ -33,7 +33,10 @@ test: $(INSTALLED) ## Run the tests
 lint: $(INSTALLED) ## Check style and types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy src experiments
+	@# mypy needs experiments/ where it is installed: inside the package.
+	@rm -rf build/typed && mkdir -p build/typed/xlmimo
+	@cd build/typed/xlmimo && ln -s ../../../src/xlmimo/* ../../../experiments .
+	$(BIN)/mypy build/typed/xlmimo benchmarks docs/update.py
 
 reproduce: $(INSTALLED) ## Run every experiment and write outputs/report.html
 	$(BIN)/xlmimo reproduce $(ARGS)
