@@ -34,7 +34,7 @@ _THRESHOLD = 5.0  # bit/s/Hz, in the paper's example
 _PAPER_COUNTS = {"nmse": 7, "random": 7, "max_min": 16, "max_min_numerical": 16}
 _LOADS = range(2, 17)  # where the curves are compared; a single UE has no pilot to choose
 # From each load on, every n-th drop runs. A few UEs on one pilot vary most from drop to drop, and cost least.
-_STRIDES = {1: 1, 4: 2, 8: 4, 10: 8}
+_STRIDES = {5: 2, 7: 4, 11: 8}
 
 
 def simulate(settings: Settings, drop: Drop) -> Iterator[Row]:
@@ -104,7 +104,7 @@ def files(results: Results) -> dict[str, str]:
         "min_se": "Minimum SE among the U strongest UEs, on fading that no strategy saw. A grey line marks "
         "any threshold at which UEs are counted. The paper describes the cell-free greedy benchmark but does "
         f"not plot it; it picks its own serving sets. {FEWER_DROPS}",
-        "pilot_length": "Each strategy's pilot length. Random and the greedy benchmark share one.",
+        "pilot_length": "Each strategy's pilot length. Random and the greedy benchmark have the same.",
     }
     if (threshold := results.settings["min_se"]) is None:
         return caption_file(captions)
@@ -174,7 +174,8 @@ def _comparisons(samples: Samples, realizations: int) -> Iterator[Claim]:
     measure = "minimum SE of Ana above that of Num, %"
     how_num_chooses = (
         f"Num maximises the SE of the mean SINR, as in the paper, here over {realizations} realizations. The "
-        "score is the mean SE on other fading, and both choose one UE at a time, so Num is no upper bound."
+        "score is the mean SE on other fading. Num is no upper bound: it never gives a pilot back, and one "
+        "that paid off at a low load can cost at a high one."
     )
     for operation in OPERATIONS:
         ana, num = (

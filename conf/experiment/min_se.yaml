@@ -9,7 +9,7 @@ study:
   module: xlmimo.experiments.min_se
   title: Minimum SE against the number of scheduled UEs
 
-drops: ${by_precision:2, 2048, 8000}
+drops: ${by_precision:2, 1536, 8000}
 max_stride: 8  # a large U runs on every n-th drop, with n up to this
 realizations: ${by_precision:8, 16, 256}  # that an allocation is scored on
 search_realizations: ${by_precision:8, 16, 128}  # that a strategy may look at

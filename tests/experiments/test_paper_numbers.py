@@ -160,8 +160,8 @@ def test_min_se_counts_the_users_that_a_threshold_admits(job_of):
 def test_a_drop_that_skips_costly_loads_keeps_the_numbers_of_the_others(job_of):
     settings, drop = ("precision=smoke", "num_users=5"), Drop(3, 1)
     part, whole = (rows_of(job_of("min_se", *settings, f"max_stride={n}"), drop) for n in (8, 1))
-    assert set(part["num_users"]) == {1, 2, 3}
-    assert list(part["value"]) == list(whole.query("num_users <= 3")["value"])
+    assert set(part["num_users"]) == {1, 2, 3, 4}
+    assert list(part["value"]) == list(whole.query("num_users <= 4")["value"])
 
 
 def test_exhaustive(job_of):

@@ -9,22 +9,14 @@ import yaml
 
 from xlmimo.checks import InputError
 from xlmimo.pipeline.captions import read_captions
+from xlmimo.pipeline.commands import REPRODUCED
 from xlmimo.pipeline.folder import read_record
 from xlmimo.pipeline.measurements import Measurement, short_number
 from xlmimo.pipeline.storage import as_text
 
 Row = dict[str, str]
 
-FROM_THE_PAPER = (
-    "mean_se",
-    "fusion_accuracy",
-    "accuracy_vs_users",
-    "u_switch",
-    "accuracy_vs_antennas",
-    "min_se",
-    "exhaustive",
-    "complexity",
-)
+FROM_THE_PAPER = tuple(name for name in REPRODUCED if name not in ("predictors", "joint"))
 
 
 @dataclass(frozen=True)
