@@ -50,7 +50,7 @@ def simulate(settings: Settings, drop: Drop) -> Iterator[Row]:
 def figures(results: Results) -> dict[str, Figure]:
     """For each operation both forms' errors, and how often the asymptotic SINR was clamped."""
     operations = results.settings["operation"]
-    drawn = {f"accuracy_{operation}": _error_figure(results, operation) for operation in operations}
+    drawn = {f"accuracy_vs_users_{operation}": _error_figure(results, operation) for operation in operations}
     figure, panels = style.panels([f"{operation.capitalize()} operation" for operation in operations], 1.3)
     for axes, operation in zip(panels, operations, strict=True):
         axes.set_ylabel("Clamped SINRs (%)")
@@ -98,7 +98,9 @@ def files(_: Results) -> dict[str, str]:
         "SE. That mean is sampled; the grey line is its own error in the noisiest scenario, so an ergodic "
         f"error near that line is an overestimate. {FEWER_DROPS}"
     )
-    captions = {f"accuracy_{each}": f"{each.capitalize()} operation: {errors}" for each in OPERATIONS}
+    captions = {
+        f"accuracy_vs_users_{each}": f"{each.capitalize()} operation: {errors}" for each in OPERATIONS
+    }
     clamped = (
         "Share of the asymptotic SINRs (per serving link if distributed) that came out negative and were set "
         "to 0. A UE with no positive SINR left has an error of 100%."

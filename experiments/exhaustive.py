@@ -123,7 +123,7 @@ def claims(results: Results) -> pd.DataFrame:
             mean_of(samples.at("pilot_length", strategy=each, **point)) for each in (strategy, "exhaustive")
         )
         cause = ERGODIC_BLIND_SPOT if strategy == "max_min" else "A pilot once given is never reconsidered."
-        return f"Pilots at tau_c = {_LENGTHS[-1]}: {own}, against {best} of exhaustive search. {cause}"
+        return f"Pilots at tau_c = {_LENGTHS[-1]}: this strategy {own}, exhaustive search {best}. {cause}"
 
     found = [
         Claim(

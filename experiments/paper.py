@@ -5,7 +5,7 @@ from typing import Any
 from xlmimo.channel.scenario import Scenario
 from xlmimo.pipeline import Settings
 from xlmimo.pipeline.claims import MIN_REALIZATIONS
-from xlmimo.pipeline.settings import panel, points
+from xlmimo.pipeline.settings import panel
 
 ANTENNAS = 16
 SUBARRAYS_PER_USER = 4
@@ -39,8 +39,8 @@ def departure(settings: Settings, **expected: Any) -> str:
         changed += [f"array.antennas={x}x{y}" for x, y in shapes if (x, y) != panel(x * y)]
     changed += [
         f"{name}={settings[name]}"
-        for name in settings
-        if name.endswith("realizations") and min(points(settings[name])) < MIN_REALIZATIONS
+        for name in ("realizations", "search_realizations")
+        if settings.get(name, MIN_REALIZATIONS) < MIN_REALIZATIONS
     ]
     return f"Not judged with {', '.join(changed)}." if changed else ""
 

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from xlmimo.experiments.paper import departure
 from xlmimo.pipeline import Results, statistics
+from xlmimo.pipeline.commands import REPRODUCED
 
 DROPS = 12
 OPERATIONS = ("centralized", "distributed")
@@ -151,3 +153,8 @@ def test_another_scenario_says_nothing_about_the_paper(job_of, name, override):
     metric, model, axes, _ = STUDIES[name]
     job = job_of(name, override)
     assert set(verdicts(job, metric, model, True, **axes(job.settings)).values()) == {"inconclusive"}
+
+
+@pytest.mark.parametrize("name", REPRODUCED)
+def test_the_default_settings_are_on_the_papers_scenario(job_of, name):
+    assert departure(job_of(name).settings) == ""

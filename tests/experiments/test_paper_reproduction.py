@@ -24,7 +24,7 @@ update_docs = runpy.run_path(str(DOCS / "update.py"))["update"]
 FIGURES = {
     "mean_se": ["mean_se_distributed", "mean_se"],
     "fusion_accuracy": ["fusion_accuracy"],
-    "accuracy_vs_users": ["accuracy_centralized", "accuracy_distributed", "clamped"],
+    "accuracy_vs_users": ["accuracy_vs_users_centralized", "accuracy_vs_users_distributed", "clamped"],
     "u_switch": [],
     "accuracy_vs_antennas": ["accuracy_vs_antennas"],
     "min_se": ["min_se", "pilot_length"],

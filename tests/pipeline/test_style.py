@@ -39,6 +39,19 @@ def test_a_band_that_reaches_zero_does_not_stretch_a_logarithmic_axis():
     assert 0.1 < axes.get_ylim()[0] < 2
 
 
+@pytest.mark.parametrize(
+    ("limits", "labels"), [((0.15, 0.9), ["0.2", "0.5"]), ((0.5, 200), ["1", "10", "100"])]
+)
+def test_a_logarithmic_axis_has_numbers_however_short_it_is(limits, labels):
+    _, (axes,) = style.panels([""])
+    style.log_axis(axes, "Error")
+    axes.set_ylim(limits)
+    shown = [
+        each for each in axes.get_yticklabels(which="both") if limits[0] < each.get_position()[1] < limits[1]
+    ]
+    assert [each.get_text() for each in shown if each.get_text()] == labels
+
+
 def test_curves_stay_apart_without_colour():
     looks = [style.look(series, dash) for series, dash in np.ndindex(len(style.COLOURS), len(style.DASHES))]
     assert len({(look["marker"], look["linestyle"]) for look in looks}) == len(looks)

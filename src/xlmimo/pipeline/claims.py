@@ -31,7 +31,7 @@ TOLERANCES = {
     "A value, or two results called close": f"Within {CLOSE_PERCENT:g}%. Far better means by more than that.",
     "An order": "The difference on the same drops is above 0.",
     "A trend": "The order holds between the ends of each curve. Where the paper says steadily or "
-    "monotonically, it also holds at every step of the curves' average.",
+    "monotonically, it also holds at every step: of each curve for an SE, of their average for an error.",
     "An identity": f"No drop is off by more than {ROUNDING:g} bit/s/Hz.",
     "A number of UEs": f"Within {USERS_TOLERANCE} UE.",
     "A switching point": f"Within 1/{1 / SWITCH_TOLERANCE:g} of the combining antennas: half the smallest "

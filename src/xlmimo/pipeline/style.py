@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 Look = dict[str, Any]  # keywords of a Matplotlib line
 
@@ -94,4 +94,10 @@ def log_axis(axes: Axes, label: str) -> None:
     """A logarithmic y axis with plain numbers. Call it before drawing."""
     axes.set(yscale="log", ylabel=label)
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.yaxis.set_minor_formatter(NullFormatter())
+
+    def minor_label(value: float, _: int) -> str:
+        """Only where the axis is too short to be sure of two powers of ten."""
+        low, high = axes.get_ylim()
+        return f"{value:g}" if high < 100 * low and f"{value:.0e}"[0] in "25" else ""
+
+    axes.yaxis.set_minor_formatter(FuncFormatter(minor_label))
