@@ -8,13 +8,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from xlmimo.arrays import FloatArray
 from xlmimo.experiments.accuracy import Case, Row, cases_over_users, instantaneous_bits, mnae_percent
 from xlmimo.experiments.paper import MNAE_LABEL, SUBARRAYS_PER_USER, USERS_LABEL, departure
 from xlmimo.pipeline import Drop, Results, Settings, style
 from xlmimo.pipeline.captions import caption_file
-from xlmimo.pipeline.claims import Claim, at_most, judge_targets
+from xlmimo.pipeline.claims import MIN_DROPS, Claim, at_most, judge_targets
 from xlmimo.pipeline.measurements import Samples, mean_of
 from xlmimo.pipeline.statistics import aggregate
 from xlmimo.uplink.closed_forms import paper_u_switch
@@ -91,7 +92,9 @@ def figures(results: Results) -> dict[str, Figure]:
         style.log_axis(load_axes, MNAE_LABEL)
         style.log_axis(time_axes, MNAE_LABEL)
         time_axes.set_xscale("log")
-        time_axes.xaxis.set_major_formatter("{x:g}")
+        time_axes.xaxis.set(
+            major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=NullFormatter()
+        )
         for method, look in looks.items():
             rows = style.select(table, operation=operation, method=method)
             style.curve(load_axes, rows, "num_users", look, metric="mnae_percent")
@@ -118,9 +121,10 @@ def files(results: Results) -> dict[str, str]:
     return caption_file(
         {
             "predictors": "Error of each UE's predicted mean SE, averaged over the run's kinds of scattering "
-            f"and pilots. It includes the sampling error of the reference, which has "
-            f"{results.settings['realizations']} realizations. Switched follows the paper's table. Monte Carlo "
-            "is labelled with its number of realizations.",
+            "and pilots. It includes the sampling error of the reference, which has "
+            f"{results.settings['realizations']} realizations; the fixed point can lie on that floor."
+            " Switched follows the paper's table. "
+            "Monte Carlo is labelled with its number of realizations.",
             "predictors_time": "The same error against the time on one thread of the machine that made this "
             "run, with channel estimation. Lower left is better.",
         }
@@ -128,9 +132,10 @@ def files(results: Results) -> dict[str, str]:
 
 
 def claims(results: Results) -> pd.DataFrame:
-    """Our targets for the fixed point, at each load and in each scenario of the run."""
+    """Our targets for the fixed point, in each scenario and at each load that has the drops for a verdict."""
     settings, samples = results.settings, Samples(results.samples)
-    axes = [settings[name] for name in ("num_users", "correlation", "pilots")]
+    enough = results.table["num_users"][results.table["drops"] >= MIN_DROPS]
+    loads = sorted(set(enough)) or settings["num_users"]
     errors = {
         operation: {
             f"{operation}, {correlation}, {pilots}, U = {load}": mean_of(
@@ -143,7 +148,9 @@ def claims(results: Results) -> pd.DataFrame:
                     pilots=pilots,
                 )
             )
-            for load, correlation, pilots in itertools.product(*axes)
+            for load, correlation, pilots in itertools.product(
+                loads, settings["correlation"], settings["pilots"]
+            )
         }
         for operation in _TARGETS
     }
@@ -151,7 +158,7 @@ def claims(results: Results) -> pd.DataFrame:
     targets = [
         Claim(
             f"fixed_point_{operation}_within_{limit:g}",
-            f"In {operation} operation the fixed point is within {limit:g}% at every load of this run.",
+            f"In {operation} operation the fixed point is within {limit:g}% up to U = {max(loads)}.",
             "MNAE, %",
             errors[operation],
             at_most(limit),

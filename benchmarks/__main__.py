@@ -1,0 +1,41 @@
+"""Prints the tables of docs/performance.md. Name sections to run only those: make bench ARGS=speed"""
+
+import os
+import platform
+import sys
+
+import numba
+import numpy as np
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from benchmarks import joint, pipeline, scale, speed
+from benchmarks.measuring import print_table
+
+SECTIONS = {
+    "speed": {
+        "Against the baselines": speed.against_baselines,
+        "Microseconds per realization": speed.profile,
+    },
+    "scale": {"Network size": scale.sizes, "Realizations": scale.realizations},
+    "joint": {"Joint: seconds per drop": joint.times, "Joint: pilots at K = 6": joint.against_exhaustive},
+    "pipeline": {"Pipeline": pipeline.runs},
+}
+
+
+def main(names: list[str]) -> None:
+    """Run the named sections, or all, on one thread."""
+    if unknown := [name for name in names if name not in SECTIONS]:
+        raise SystemExit(f"{unknown[0]} is not a section: use any of {', '.join(SECTIONS)}")
+    blas = {f"{each['internal_api']} ({each.get('architecture')})" for each in threadpool_info()}
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
+        f"NumPy {np.__version__} with {', '.join(sorted(blas))}, Numba {numba.__version__}"
+    )
+    with threadpool_limits(1):
+        for name in names or SECTIONS:
+            for title, rows in SECTIONS[name].items():
+                print_table(title, rows())
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

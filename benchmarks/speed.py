@@ -1,0 +1,111 @@
+"""The public functions against the plain baselines, and where a realization's time goes."""
+
+import itertools
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from benchmarks.measuring import Row, fastest, two_to_a_pilot
+from benchmarks.plain_sampling import PlainUplink
+from benchmarks.plain_scheduling import schedule
+from xlmimo import Allocation, Network, allocate, draw_network, select_subarrays, spectral_efficiency
+from xlmimo.streams import Stream, generator
+from xlmimo.uplink.estimation import estimate
+from xlmimo.uplink.fading import batches, draw_white
+from xlmimo.uplink.instantaneous import Batch
+from xlmimo.uplink.linalg import distinct_rows
+from xlmimo.uplink.receiver import OPERATIONS, Receiver
+
+SAMPLING = (("centralized", 4, 40), ("centralized", 16, 400), ("distributed", 4, 20))  # with L_k and target
+_DROPS = 4
+_REALIZATIONS = 1000
+
+
+def against_baselines() -> Iterator[Row]:
+    """Times are means over the same drops."""
+    networks = [draw_network(16, seed) for seed in range(_DROPS)]
+    for operation, size, target in SAMPLING:
+        times = [_sampling_times(each, two_to_a_pilot(each, size), operation) for each in networks]
+        yield _row(f"Monte Carlo SE, {operation}, L_k = {size}", *np.mean(times, axis=0), target)
+    for users, operation in itertools.product((16, 64), OPERATIONS):
+        times = [_scheduling_times(draw_network(users, seed), operation) for seed in range(_DROPS)]
+        yield _row(f"Algorithm {2 + OPERATIONS.index(operation)}, K = {users}", *np.mean(times, axis=0), 10)
+
+
+def _sampling_times(network: Network, allocation: Allocation, operation: str) -> list[float]:
+    """The baseline's loop runs for part of the realizations and is scaled up; its set-up is not counted."""
+    plain = PlainUplink(network, allocation)
+    count = 4 if allocation.serving.all() else 50
+    slow, fast = fastest(
+        lambda: getattr(plain, operation)(plain.draw(count, seed=0)),
+        partial(spectral_efficiency, network, allocation, operation, realizations=_REALIZATIONS),
+    )
+    return [slow * _REALIZATIONS / count, fast]
+
+
+def _scheduling_times(network: Network, operation: str) -> list[float]:
+    plain = partial(schedule, network, select_subarrays(network), operation, 10)
+    fast = partial(allocate, network, "max_min", operation)
+    if not np.array_equal(plain(), fast().pilots):
+        raise SystemExit(f"the baseline and the library decide differently on {network}, {operation}")
+    return fastest(plain, fast, repeats=5 if network.num_users <= 16 else 2)
+
+
+def _row(work: str, slow: float, fast: float, target: int) -> Row:
+    return {
+        "Work": work,
+        "Baseline, ms": f"{1e3 * slow:,.0f}",
+        "xlmimo, ms": f"{1e3 * fast:.1f}",
+        "Ratio": f"{slow / fast:.1f}",
+        "Target": f"{target}, {'met' if slow / fast >= target else 'missed'}",
+    }
+
+
+def profile() -> Iterator[Row]:
+    """Microseconds per realization by stage, and the arithmetic as a share of NumPy's matrix product."""
+    matrix = np.full((512, 512), 1 + 1j)
+    (product,) = fastest(lambda: matrix @ matrix, repeats=20)
+    peak = 8 * len(matrix) ** 3 / product
+    network = draw_network(16, seed=0)
+    for operation, size, _ in SAMPLING:
+        allocation = two_to_a_pilot(network, size)
+        stages = _stages(network, allocation, operation)
+        rate = _flops(network, allocation, operation) / stages["All"]
+        yield (
+            {"Work": f"{operation}, L_k = {size}"}
+            | {stage: f"{1e6 * time:.1f}" for stage, time in stages.items()}
+            | {"GFlop/s": f"{rate / 1e9:.0f}", f"Share of {peak / 1e9:.0f}": f"{rate / peak:.0%}"}
+        )
+
+
+def _stages(network: Network, allocation: Allocation, operation: str) -> dict[str, float]:
+    """Seconds per realization. A stage that cannot run alone is the difference of two runs."""
+    estimates, receiver = estimate(network, allocation), Receiver(operation, allocation.serving)
+    batch = next(batches(estimates, _REALIZATIONS, 0))
+    sources = [generator(0, Stream.SCORING, pilot) for pilot in range(allocation.pilot_length)]
+    whole, set_up, white, drawn, with_gram, solved = fastest(
+        partial(spectral_efficiency, network, allocation, operation, realizations=_REALIZATIONS),
+        lambda: estimate(network, allocation).whitened,
+        partial(draw_white, sources, batch.count, *network.los.shape[1:]),
+        lambda: next(batches(estimates, batch.count, 0)),
+        lambda: receiver.sinr(Batch(batch.channels, batch.count, batch.strength)),
+        partial(receiver.sinr, batch),
+        repeats=30,
+    )
+    return {
+        "Estimation": set_up / _REALIZATIONS,
+        "Random numbers": white / batch.count,
+        "Colouring": (drawn - white) / batch.count,
+        "Gram matrices": (with_gram - solved) / batch.count,
+        "Solving": solved / batch.count,
+        "All": whole / _REALIZATIONS,
+    }
+
+
+def _flops(network: Network, allocation: Allocation, operation: str) -> float:
+    """Per realization, at 8 to a complex multiply-add: colouring, half a Gram matrix, Cholesky, inverses."""
+    users, subarrays, antennas = network.los.shape
+    sets = len(distinct_rows(allocation.serving)[0])
+    triangles = 2 * subarrays if operation == "distributed" else 2 if sets == 1 else sets
+    return float(8 * (users * subarrays * antennas * (antennas + users / 2) + triangles * users**3 / 6))
