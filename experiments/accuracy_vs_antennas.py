@@ -22,7 +22,7 @@ from xlmimo.experiments.paper import ANTENNAS_LABEL, FEWER_DROPS, MNAE_LABEL, OP
 from xlmimo.pipeline import Drop, Results, Settings, style
 from xlmimo.pipeline.captions import caption_file
 from xlmimo.pipeline.claims import Claim, judge_claims
-from xlmimo.pipeline.measurements import Samples, mean_of
+from xlmimo.pipeline.measurements import Samples, difference_of, mean_of
 
 # Where the claims are judged. The paper's text gives neither; Theorem 2 needs U <= M.
 _ANTENNAS = (9, 16, 36, 64, 100)
@@ -100,8 +100,8 @@ def claims(results: Results) -> pd.DataFrame:
             "The asymptotic error falls with M.",
             "fall in MNAE from M = 9 to 100, percentage points",
             {
-                f"{operation}, U = {load}, {pilots}": mean_of(
-                    error(operation, 9, load, pilots) - error(operation, 100, load, pilots)
+                f"{operation}, U = {load}, {pilots}": difference_of(
+                    error(operation, 9, load, pilots), error(operation, 100, load, pilots)
                 )
                 for operation, load, pilots in itertools.product(OPERATIONS, _LOADS, PILOTS)
             },
@@ -112,7 +112,7 @@ def claims(results: Results) -> pd.DataFrame:
             "The asymptotic error falls monotonically with M.",
             "fall in MNAE per step, averaged over loads and pilots, percentage points",
             {
-                f"{operation}, M = {a} to {b}": mean_of(error(operation, a) - error(operation, b))
+                f"{operation}, M = {a} to {b}": difference_of(error(operation, a), error(operation, b))
                 for operation, (a, b) in itertools.product(OPERATIONS, itertools.pairwise(_ANTENNAS))
             },
             note=_PREMISE,

@@ -25,7 +25,7 @@ from xlmimo.experiments.paper import (
 from xlmimo.pipeline import Drop, Results, Settings, style
 from xlmimo.pipeline.captions import caption_file
 from xlmimo.pipeline.claims import PEAK_FACTOR, Claim, between, judge_claims
-from xlmimo.pipeline.measurements import Samples, bootstrap, mean_of
+from xlmimo.pipeline.measurements import Samples, bootstrap, difference_of, mean_of
 
 LOADS = (1, 2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)  # where the claims are judged
 SCENARIOS = tuple(itertools.product(CORRELATIONS, PILOTS))
@@ -139,9 +139,9 @@ def _asymptotic_growth(samples: Samples) -> Iterator[Claim]:
         "The asymptotic error grows with U.",
         "rise in MNAE from U = 2 to the most that Theorem 2 allows (M or M L_k), percentage points",
         {
-            ", ".join((operation, *scenario)): mean_of(
-                error(samples, "asymptotic", operation, _DOF[operation], *scenario)
-                - error(samples, "asymptotic", operation, 2, *scenario)
+            ", ".join((operation, *scenario)): difference_of(
+                error(samples, "asymptotic", operation, _DOF[operation], *scenario),
+                error(samples, "asymptotic", operation, 2, *scenario),
             )
             for operation, scenario in itertools.product(OPERATIONS, SCENARIOS)
         },

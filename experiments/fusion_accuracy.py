@@ -22,7 +22,7 @@ from xlmimo.experiments.paper import ANTENNAS_LABEL, FEWER_DROPS, MNAE_LABEL, de
 from xlmimo.pipeline import Drop, Results, Settings, style
 from xlmimo.pipeline.captions import caption_file
 from xlmimo.pipeline.claims import Claim, judge_claims
-from xlmimo.pipeline.measurements import Samples, mean_of
+from xlmimo.pipeline.measurements import Samples, difference_of, mean_of
 from xlmimo.uplink.estimation import estimate
 from xlmimo.uplink.receiver import Receiver
 
@@ -86,7 +86,7 @@ def claims(results: Results) -> pd.DataFrame:
             "Proposition 1's error falls with M.",
             "fall in MNAE from M = 4 to 144, percentage points",
             {
-                f"U = {load}, L_k = {size}": mean_of(error(4, load, size) - error(144, load, size))
+                f"U = {load}, L_k = {size}": difference_of(error(4, load, size), error(144, load, size))
                 for load, size in itertools.product(_LOADS, _SIZES)
             },
             note="The paper's text gives neither the range of M nor the loads; these are ours.",
@@ -95,7 +95,7 @@ def claims(results: Results) -> pd.DataFrame:
             "falls_steadily",
             "Proposition 1's error falls steadily with M.",
             "fall in MNAE per step, averaged over U and L_k, percentage points",
-            {f"M = {a} to {b}": mean_of(error(a) - error(b)) for a, b in itertools.pairwise(_ANTENNAS)},
+            {f"M = {a} to {b}": difference_of(error(a), error(b)) for a, b in itertools.pairwise(_ANTENNAS)},
         ),
         Claim(
             "rises_with_load",

@@ -8,7 +8,14 @@ import pytest
 from scipy import stats
 
 from xlmimo.pipeline.claims import Claim, at_least, at_most, between, judge_claims, judge_targets
-from xlmimo.pipeline.measurements import Measurement, Samples, bootstrap, mean_of, percent_above
+from xlmimo.pipeline.measurements import (
+    Measurement,
+    Samples,
+    bootstrap,
+    difference_of,
+    mean_of,
+    percent_above,
+)
 
 
 def near(value, half_width=1, drops=100):
@@ -120,3 +127,11 @@ def test_the_bootstrap_resamples_whole_drops():
 def test_the_bootstrap_keeps_each_points_number_of_drops():
     everywhere, on_every_fourth = pd.Series(np.full(40, 3.0)), pd.Series(5.0, index=range(0, 40, 4))
     assert bootstrap(np.sum, [everywhere, on_every_fourth]) == Measurement(8, 8, 8, 10)
+
+
+def test_a_trend_counts_the_rare_values_on_drops_that_only_one_point_ran():
+    cheap, costly = pd.Series(np.full(40, 7.0)), pd.Series(10.0, index=range(0, 40, 4))
+    cheap[[1, 2]] = 107
+    fall = difference_of(cheap, costly)
+    assert fall.value == pytest.approx(2)
+    assert fall.low < 0 < fall.high  # the paired drops alone would give a certain -3

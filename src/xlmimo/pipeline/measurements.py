@@ -74,6 +74,14 @@ def mean_of(values: pd.Series[float]) -> Measurement:
     return Measurement(*interval(values), len(values)) if len(values) else Measurement()
 
 
+def difference_of(values: pd.Series[float], reference: pd.Series[float]) -> Measurement:
+    """One point of a curve minus another, each with all its drops.
+
+    Pairing would discard the drops that only the cheaper point ran, and any rare large values with them.
+    """
+    return bootstrap(lambda means: means[0] - means[1], [values, reference])
+
+
 def percent_above(values: pd.Series[float], reference: pd.Series[float]) -> Measurement:
     """By how many percent one mean exceeds another, on the drops that have both."""
     excess = ratio_of(values, reference)
