@@ -1,0 +1,12 @@
+"""The environment of every test, and of the commands that tests start."""
+
+import os
+
+# Tests never log to the developer's own store or server.
+for name in [name for name in os.environ if name.startswith("MLFLOW_")]:
+    del os.environ[name]
+os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+
+# There is a test process on every core already.
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[name] = "1"

@@ -1,0 +1,123 @@
+"""`xlmimo -m` with each launcher."""
+
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from pipeline.lab import PROBE, REPOSITORY, STUDIES, finish, have_ended, wait_until
+
+SWEEP = ("-m", *PROBE, "hydra.sweep.dir=sweep")
+
+
+def children_statuses(lab):
+    sql = "SELECT name, status FROM runs JOIN tags USING (run_uuid) WHERE key = 'mlflow.parentRunId'"
+    return dict(lab.query(sql))
+
+
+def test_a_sweep_leaves_one_table_a_figure_and_runs_under_one_parent(lab, call, probe_results):
+    call(*SWEEP, "scale=1,2", "seed=0,1")
+    assert lab.results("sweep/0") == probe_results
+    table = pd.read_csv("sweep/results.csv", dtype=str)
+    assert list(table.columns[:3]) == ["job", "seed", "scale"]
+    for number, (scale, seed) in enumerate([("1.0", "0"), ("1.0", "1"), ("2.0", "0"), ("2.0", "1")]):
+        own = pd.read_csv(f"sweep/{number}/results.csv", dtype=str)
+        rows = table[(table["scale"] == scale) & (table["seed"] == seed)]
+        assert rows[own.columns].to_numpy().tolist() == own.to_numpy().tolist()
+    assert Path("sweep/comparison.pdf").read_bytes().startswith(b"%PDF")
+
+    assert children_statuses(lab) == {f"{a}, {b} (scale, seed)": "FINISHED" for a in (1, 2) for b in (0, 1)}
+    ((parent,),) = lab.query("SELECT DISTINCT value FROM tags WHERE key = 'mlflow.parentRunId'")
+    assert (lab.outputs / "mlflow_artifacts" / "probe" / parent / "artifacts" / "comparison.png").exists()
+    assert lab.statuses() == ["FINISHED"] * 5
+
+
+def test_a_sweep_of_curves_over_counts_and_text_is_compared(call):
+    study = ["--config-dir", str(STUDIES), "experiment=gain", "drops=2"]
+    call("-m", *study, "array.antennas=4,8x2", "hydra.sweep.dir=sweep")
+    assert set(pd.read_csv("sweep/results.csv")["array.antennas"]) == {"4", "8x2"}
+    assert Path("sweep/comparison.png").exists()
+
+
+def test_failed_and_refused_jobs_stop_no_other(lab, call):
+    output = call(*SWEEP, "fault=error,none", "drops=0,2", status=1)
+    assert output.splitlines()[-4:] == [
+        "xlmimo: 3 of 4 jobs failed:",
+        "  fault=error drops=0: drops=0: must be a whole number of at least 1",
+        "  fault=none drops=0: drops=0: must be a whole number of at least 1",
+        '  fault=error drops=2: drop 0: ZeroDivisionError("the probe\'s own fault")',
+    ]
+    assert children_statuses(lab) == {
+        "error, 2 (fault, drops)": "FAILED",
+        "none, 2 (fault, drops)": "FINISHED",
+    }
+    assert set(pd.read_csv("sweep/results.csv")["fault"]) == {"none"}
+
+
+@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+def test_a_launcher_gives_the_same_bytes_although_a_job_dies(lab, probe_results, launcher):
+    arguments = [f"hydra/launcher={launcher}", "fault=crash,none,error"]
+    output = lab.run(*SWEEP, *arguments, status=1, LOKY_MAX_CPU_COUNT="2")
+    assert lab.results("sweep/1") == probe_results
+    assert children_statuses(lab) == {
+        "crash (fault)": "FAILED",
+        "none (fault)": "FINISHED",
+        "error (fault)": "FAILED",
+    }
+    heading, *failures = output.splitlines()[-3:]
+    assert heading == "xlmimo: 2 of 3 jobs failed:"
+    assert "fault=crash: its process died" in failures[0]
+    assert "fault=error: drop 0: ZeroDivisionError" in failures[1]
+    assert set(pd.read_csv(lab.folder / "sweep" / "results.csv")["fault"]) == {"none"}
+
+
+@pytest.mark.parametrize(
+    ("launcher", "send", "number", "status"),
+    [("joblib", os.killpg, signal.SIGINT, 130), ("submitit_local", os.kill, signal.SIGKILL, -9)],
+)
+def test_an_interrupted_sweep_leaves_no_process_and_continues(lab, call, launcher, send, number, status):
+    lab.hold(2)
+    arguments = [*SWEEP, "scale=1,2", "parallel.n_jobs=8"]
+    process = lab.start(*arguments, f"hydra/launcher={launcher}", LOKY_MAX_CPU_COUNT="2")
+    wait_until(lambda: lab.stored_drops() == [0, 0, 1, 1] and len(lab.visits()) == 6, process)
+    assert len({visit["pid"] for visit in lab.visits()}) == 2  # two cores, two jobs: no further workers
+    assert all(visit["main_thread"] for visit in lab.visits())
+    children = process.children(recursive=True)
+
+    send(process.pid, number)
+    assert "Traceback" not in finish(process, status)
+    wait_until(lambda: have_ended(children))
+    lab.release()
+    assert call(*SWEEP, "scale=1,2").count("4 drops computed, 2 reused") == 2
+    assert lab.statuses() == ["KILLED"] * 3 + ["FINISHED"] * 3
+
+
+def test_make_sensitivity_sweeps_the_numbers_of_the_papers_experiments(call):
+    make = ["make", "--dry-run", "--old-file", ".venv/.installed", "--no-print-directory", "sensitivity"]
+    commands = subprocess.run(make, cwd=REPOSITORY, capture_output=True, text=True, check=True).stdout
+    Path("examples").symlink_to(REPOSITORY / "examples")
+    small = ["precision=smoke", "num_users=4"]
+    for command in commands.splitlines():
+        call(*command.split()[1:], *small)
+
+    call("experiment=mean_se", *small, "subarrays_per_user=16", "hydra.run.dir=mean_se")
+    call("experiment=min_se", *small, "hydra.run.dir=min_se")
+    points = {
+        ("mean_se", "Mean"): "selection == 'lsf' and weights not in ('lsf', 'equal')",
+        ("min_se", "Minimum"): "metric == 'min_se' and strategy == 'max_min' and num_users == 4",
+    }
+    expected = {
+        (f"{word} SE (bit/s/Hz)", row.operation): row.mean
+        for (name, word), point in points.items()
+        for row in pd.read_csv(f"{name}/results.csv").query(point).itertuples()
+    }
+    for folder, setting, default in [
+        ("stand_off", "channel.stand_off_m", 10),
+        ("angular_spread", "channel.angular_spread_deg", 10),
+        ("path_loss", "channel.path_loss_exponent", 4),
+    ]:
+        table = pd.read_csv(f"outputs/sensitivity/{folder}/results.csv").set_index(["metric", "operation"])
+        assert table[table[setting] == default]["mean"].to_dict() == pytest.approx(expected, rel=1e-9)
+        assert table["mean"].is_unique
