@@ -17,7 +17,7 @@ class PlainUplink:
         covariance = snr[:, None, None, None] * network.covariance
         identity = np.eye(network.num_antennas)
         psi = np.array([length * covariance[allocation.pilots == t].sum(axis=0) for t in range(length)])
-        filters = adjoint(np.linalg.inv(np.linalg.cholesky(psi + identity)))
+        filters = np.linalg.inv(np.linalg.cholesky(psi + identity)).conj().swapaxes(-1, -2)
         self.allocation = allocation
         self.los = np.sqrt(snr)[:, None, None] * network.los
         self.root = np.sqrt(length) * covariance @ filters[allocation.pilots]
@@ -33,7 +33,7 @@ class PlainUplink:
 
     def estimates(self, white: ComplexArray) -> ComplexArray:
         """(U, L, M) from (pilots, L, M) CN(0, 1) samples."""
-        return self.los + (self.root @ white[self.allocation.pilots, :, :, None])[..., 0]
+        return np.asarray(self.los + (self.root @ white[self.allocation.pilots, :, :, None])[..., 0])
 
     def centralized(self, fading: Iterable[ComplexArray]) -> FloatArray:
         """(N, U) SINR under MMSE combining."""

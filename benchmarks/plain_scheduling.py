@@ -8,7 +8,7 @@ from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray, trace
 
 
 def schedule(network: Network, serving: BoolArray, operation: str, coherence_length: int) -> IntArray:
-    """(K,) pilots by the ergodic form, which the paper's table picks at every load of the default scenario."""
+    """(K,) pilots by the ergodic form, which the paper's table picks at every load under correlation."""
     order = np.argsort(-network.gain.mean(axis=1), kind="stable")
     snr = (network.power / network.noise_power)[order]
     los = np.sqrt(snr)[:, None, None] * network.los[order]
@@ -58,5 +58,5 @@ def _distributed(
     everything = (outer + covariance).sum(axis=0) + np.eye(los.shape[-1])
     users, subarrays = np.nonzero(serving)
     own = outer[serving] + learnt[serving]
-    local = trace(np.linalg.solve(everything[subarrays] - own, own))
+    local = np.einsum("nmm->n", np.linalg.solve(everything[subarrays] - own, own)).real
     return np.asarray(np.bincount(users, local), dtype=float)

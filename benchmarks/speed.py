@@ -27,10 +27,10 @@ def against_baselines() -> Iterator[Row]:
     networks = [draw_network(16, seed) for seed in range(_DROPS)]
     for operation, size, target in SAMPLING:
         times = [_sampling_times(each, two_to_a_pilot(each, size), operation) for each in networks]
-        yield _row(f"Monte Carlo SE, {operation}, L_k = {size}", *np.mean(times, axis=0), target)
+        yield _row(f"Monte Carlo SE, {operation}, L_k = {size}", times, target)
     for users, operation in itertools.product((16, 64), OPERATIONS):
         times = [_scheduling_times(draw_network(users, seed), operation) for seed in range(_DROPS)]
-        yield _row(f"Algorithm {2 + OPERATIONS.index(operation)}, K = {users}", *np.mean(times, axis=0), 10)
+        yield _row(f"Algorithm {2 + OPERATIONS.index(operation)}, K = {users}", times, 10)
 
 
 def _sampling_times(network: Network, allocation: Allocation, operation: str) -> list[float]:
@@ -52,7 +52,8 @@ def _scheduling_times(network: Network, operation: str) -> list[float]:
     return fastest(plain, fast, repeats=5 if network.num_users <= 16 else 2)
 
 
-def _row(work: str, slow: float, fast: float, target: int) -> Row:
+def _row(work: str, times: list[list[float]], target: int) -> Row:
+    slow, fast = np.mean(times, axis=0)
     return {
         "Work": work,
         "Baseline, ms": f"{1e3 * slow:,.0f}",

@@ -42,16 +42,19 @@ class ErgodicCriterion:
         floors = self._floors[self._load - self._first - 1, : self._load] * _SAFETY
         shares = np.array([prelog(top + 1, self._problem.coherence_length) for top in candidates.max(axis=1)])
 
-        # One UE's SINR bounds each candidate's minimum from above. Tighten the leader's until it is exact.
+        # Any UE's SINR bounds a candidate's minimum from above. Tighten the leader's until it is exact.
         suspect = users[self._load - 1 - floors[::-1].argmin()]
         worst = self._sinr(candidates, np.full(len(candidates), suspect))
         exact = np.zeros(len(candidates), dtype=bool)
         while not exact[best := first_best(shares * bits(worst))]:
+            exact[best] = True
             rivals = users[(floors < worst[best]) & (users != suspect)]
             if len(rivals):
                 sinr = self._sinr(np.tile(candidates[best], (len(rivals), 1)), rivals)
                 worst[best] = min(worst[best], sinr.min())
-            exact[best] = True
+                if first_best(shares * bits(worst)) != best:  # its weakest UE may sink the others too
+                    weakest = np.full(len(candidates), rivals[sinr.argmin()])
+                    worst = np.minimum(worst, self._sinr(candidates, weakest))
         return np.asarray(shares * bits(worst))
 
     def _exact_sinr(self, users: IntArray, root: ComplexArray) -> FloatArray:
@@ -59,8 +62,8 @@ class ErgodicCriterion:
         rows, subarrays, real = self._rank[users], self._sinr.subarrays[users], self._sinr.real[users]
         if self._problem.operation == "centralized":
             return ergodic_over_sets(*statistics, rows, subarrays, real, root)
-        alone = subarrays.reshape(-1, 1), real.reshape(-1, 1), root.reshape(-1, 1, *root.shape[2:])
-        local = ergodic_over_sets(*statistics, rows.repeat(real.shape[1]), *alone)
+        links = rows.repeat(real.shape[1]), subarrays.reshape(-1, 1), real.reshape(-1, 1)
+        local = ergodic_over_sets(*statistics, *links, root.reshape(-1, 1, *root.shape[2:]))
         return np.asarray(local.reshape(real.shape).sum(axis=1))
 
     def _prepare_next_loads(self) -> None:

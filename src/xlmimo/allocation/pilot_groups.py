@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from xlmimo.allocation.problem import Problem
-from xlmimo.arrays import ComplexArray, FloatArray, IntArray
-from xlmimo.uplink.linalg import inverse_root, padded_indices
+from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from xlmimo.uplink.linalg import inverse_root, padded_indices, weighted_sums
 
 _ENTRIES_AT_ONCE = 2**18
-_Key = tuple[int, int, tuple[int, ...]]  # UE, pilot length, the UEs on its pilot
+_Key = tuple[int, int, bytes]  # UE, pilot length, mask of the UEs on its pilot
 
 
 class GroupValues:
@@ -25,29 +25,25 @@ class GroupValues:
 
     def __call__(self, assignments: IntArray, users: IntArray) -> FloatArray:
         """(n,) values for users[i] under the (K,) pilots assignments[i]."""
-        lengths = (assignments.max(axis=1) + 1).tolist()
+        lengths = assignments.max(axis=1) + 1
         shared = assignments == assignments[np.arange(len(users)), users, None]
-        keys = [
-            (user, length, tuple(group.nonzero()[0].tolist()))
-            for user, length, group in zip(users.tolist(), lengths, shared, strict=True)
-        ]
-        missing = [key for key in dict.fromkeys(keys) if key not in self.known]
+        keys = list(zip(users.tolist(), lengths.tolist(), map(np.ndarray.tobytes, shared), strict=True))
+        missing = list({key: row for row, key in enumerate(keys) if key not in self.known}.values())
         antennas = self._problem.network.num_antennas
         step = max(1, _ENTRIES_AT_ONCE // (self.subarrays.shape[1] * antennas * (antennas + shared.shape[1])))
         for start in range(0, len(missing), step):
-            part = missing[start : start + step]
-            self.known.update(zip(part, self._evaluate(part).tolist(), strict=True))
+            rows = missing[start : start + step]
+            values = self._evaluate(users[rows], lengths[rows], shared[rows])
+            self.known.update(zip([keys[row] for row in rows], values.tolist(), strict=True))
         return np.array([self.known[key] for key in keys])
 
-    def _evaluate(self, keys: list[_Key]) -> FloatArray:
-        covariance, snr = self._problem.network.covariance, self._problem.snr
-        users, lengths = np.array([key[:2] for key in keys]).T
-        own = covariance[users[:, None], self.subarrays[users]]
-        received = np.empty_like(own)
-        for row, (user, length, group) in enumerate(keys):
-            members = np.array(group)
-            links = covariance[members[:, None], self.subarrays[user]].reshape(len(members), -1)
-            np.dot(length * snr[members], links.view(float), out=received[row].reshape(-1).view(float))
-        root = own @ inverse_root(received)
+    def _evaluate(self, users: IntArray, lengths: IntArray, shared: BoolArray) -> FloatArray:
+        covariance, snr, subarrays = (
+            self._problem.network.covariance,
+            self._problem.snr,
+            self.subarrays[users],
+        )
+        received = weighted_sums(covariance, shared * snr * lengths[:, None], subarrays)
+        root = covariance[users[:, None], subarrays] @ inverse_root(received)
         root *= (np.sqrt(lengths) * snr[users])[:, None, None, None]
         return self._function(users, root)

@@ -32,7 +32,7 @@ class Problem:
         gain = self.network.gain
         order = np.argsort(-gain.mean(axis=1), kind="stable")
         heard = (self.network.power > 0) & ((gain * self.serving).sum(axis=1) > 0)
-        return order[heard[order]]
+        return np.asarray(order[heard[order]])
 
     @cached_property
     def snr(self) -> FloatArray:

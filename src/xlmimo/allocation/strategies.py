@@ -176,7 +176,7 @@ def _with_weights(network: Network, allocation: Allocation, method: str) -> Allo
         serving = allocation.serving[allocation.scheduled]
         local = predicted_local_sinr(estimate(network, allocation), serving, method)
         # Where the asymptotic form is 0 at every subarray, it prefers none of them.
-        weights[allocation.scheduled] = normalised(np.where(local.any(axis=1)[:, None], local, serving))
+        weights[allocation.scheduled] = normalised(np.where(local.any(axis=1, keepdims=True), local, serving))
     return replace(allocation, weights=weights)
 
 

@@ -47,30 +47,39 @@ def ergodic_over_sets(
     los, scattering: as in `Estimates`. users: (n,). subarrays, real: (n, S) from `padded_indices`.
     root: (n, S, M, M), each UE's A on its set.
 
-    Z_k is the block diagonal F = I + scattering - A A^H plus the other UEs' LoS outer products. After
-    whitening F block by block, one factorisation in the smaller of the two domains is left.
+    Z_k is the block diagonal F = I + scattering - A A^H plus the other UEs' LoS outer products. It is
+    factored as it stands if it has no more rows than there are UEs, and else in the UEs' domain.
     """
-    whitener = adjoint(inverse_root(scattering[subarrays] - root @ adjoint(root))) * real[:, :, None, None]
-    others = whitener @ los.transpose(1, 2, 0)[subarrays]  # (n, S, M, U)
-    root = whitener @ root
-    count, width, antennas, _ = others.shape
-    own = others[np.arange(count), :, :, users].reshape(count, -1, 1)
-    others[np.arange(count), :, :, users] = 0
+    count, width, antennas, _ = root.shape
+    rows, mask = np.arange(count), real[:, :, None, None]
+    blocks = scattering[subarrays] - root @ adjoint(root)
+    others = los.transpose(1, 2, 0)[subarrays]  # (n, S, M, U)
+    crowded = len(los) >= width * antennas
+    if not crowded:
+        whitener = adjoint(inverse_root(blocks)) * mask
+        others, root = whitener @ others, whitener @ root
+    elif not real.all():
+        others, root = others * mask, root * mask
+    own = others[rows, :, :, users].reshape(count, -1, 1)
+    others[rows, :, :, users] = 0
     stacked = others.reshape(count, width * antennas, -1)
 
-    def scattered(rows: ComplexArray) -> FloatArray:
-        """Energy of rows @ blockdiag(root)."""
-        return energy(rows.reshape(count, -1, width, antennas).swapaxes(1, 2) @ root, 3)
+    def scattered(filters: ComplexArray) -> FloatArray:
+        """Energy of filters @ blockdiag(root)."""
+        return energy(filters.reshape(count, -1, width, antennas).swapaxes(1, 2) @ root, 3)
 
-    if len(los) >= width * antennas:
-        rows = adjoint(inverse_root(stacked @ adjoint(stacked)))
-        return energy(rows @ own, 2) + scattered(rows)
+    if crowded:
+        interference = (stacked @ adjoint(stacked)).reshape(count, width, antennas, width, antennas)
+        for slot in range(width):
+            interference[:, slot, :, slot] += blocks[:, slot]
+        filters = adjoint(inverse_root(interference.reshape(count, width * antennas, -1)))
+        return energy(filters @ own, 2) + scattered(filters)
     factor = inverse_root(adjoint(stacked) @ stacked)
-    rows = adjoint(stacked @ factor)
+    filters = adjoint(stacked @ factor)
     # As the residual of a ridge regression on the other UEs, the LoS part is free of cancellation.
-    fit = factor @ (rows @ own)
+    fit = factor @ (filters @ own)
     direct = energy(own - stacked @ fit, 2) + energy(fit, 2)
-    return np.asarray(direct + (energy(root, 3) - scattered(rows)).clip(0))
+    return np.asarray(direct + (energy(root, 3) - scattered(filters)).clip(0))
 
 
 def asymptotic_sinr(estimates: Estimates, serving: BoolArray, operation: str) -> FloatArray:

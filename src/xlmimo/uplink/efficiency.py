@@ -143,11 +143,11 @@ def _sample(
     mean, error = np.zeros((2, network.num_users))
     if not allocation.scheduled.any():
         return mean, error
-    total, squares = np.zeros((2, len(receiver.serving)))
-    origin = None  # summing around the first sample keeps the digits of a small variance
-    for batch in batches(estimate(network, allocation), count, seed, stream):
+    origin, total, squares = np.zeros((3, len(receiver.serving)))
+    for number, batch in enumerate(batches(estimate(network, allocation), count, seed, stream)):
         se = share * bits(receiver.sinr(batch))
-        origin = se[0] if origin is None else origin
+        if number == 0:  # summing around the first sample keeps the digits of a small variance
+            origin = se[0]
         total += (se - origin).sum(axis=0)
         squares += ((se - origin) ** 2).sum(axis=0)
     mean[allocation.scheduled] = origin + total / count

@@ -12,7 +12,7 @@ from xlmimo.arrays import ComplexArray, FloatArray, IntArray, adjoint, energy, r
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError, check_choice
 from xlmimo.uplink.allocation import Allocation, transmit_power
-from xlmimo.uplink.linalg import inverse_root
+from xlmimo.uplink.linalg import inverse_root, weighted_sums
 
 _HIGHEST_SNR_DB = 130
 
@@ -50,9 +50,8 @@ def estimate(network: Network, allocation: Allocation) -> Estimates:
     pilots, length = allocation.pilots[users], allocation.pilot_length
     used, group = np.unique(pilots, return_inverse=True)
 
-    received = np.zeros((len(used), *network.covariance.shape[1:]), dtype=complex)
-    for user, pilot in zip(users, group, strict=True):
-        received[pilot] += snr[user] * network.covariance[user]
+    everywhere = np.tile(np.arange(network.num_subarrays), (len(used), 1))
+    received = weighted_sums(network.covariance, snr * (allocation.pilots == used[:, None]), everywhere)
     scattering = received.sum(axis=0)
     filters = inverse_root(length * received)
 
@@ -71,7 +70,7 @@ def transmit_snr(network: Network, power: FloatArray) -> FloatArray:
     snr = power / network.noise_power
     if not (snr @ network.gain).max() * network.num_antennas <= 10 ** (_HIGHEST_SNR_DB / 10):
         raise InputError(
-            f"a subarray receives over {_HIGHEST_SNR_DB} dB more than the noise, beyond what double precision "
+            f"a subarray receives over {_HIGHEST_SNR_DB} dB above the noise, more than double precision "
             "resolves: check that power and noise_power are in W and that the channels include path loss"
         )
     return snr

@@ -76,11 +76,11 @@ class Batch:
         """
         users = np.arange(serving.shape[-2]) if users is None else users
         if serving.ndim == 3:
-            sets, labels, weight = serving.any(axis=0), np.arange(len(users)), _to_lanes(serving)
+            sets, labels, weight = np.asarray(serving.any(axis=0)), np.arange(len(users)), _to_lanes(serving)
         else:
             (sets, labels), weight = distinct_rows(serving), None
         targets = np.zeros((len(sets), len(self.strength)), dtype=bool)
-        targets[labels, users] = sets.any(axis=1)[labels]
+        targets[labels, users] = sets[labels].any(axis=1)
         sinr = _sinr(self._detect(sets, targets, weight, with_leaks=False)[0], self.count)
         slots, served = _slots(targets)[labels, users], targets[labels, users]
         result = np.zeros((self.count, len(users)))

@@ -1,10 +1,11 @@
-"""Inverses of stacks of small matrices I + G, several times faster than `numpy.linalg`."""
+"""Work on stacks of small matrices and masks, for which NumPy's own functions are slow."""
 
 import numpy as np
 
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from xlmimo.uplink.kernels.algebra import invert_stack
 from xlmimo.uplink.kernels.lanes import LANES, aligned
+from xlmimo.uplink.kernels.sums import add_weighted
 
 
 def inverse_root(matrices: ComplexArray, log_det: FloatArray | None = None) -> ComplexArray:
@@ -19,6 +20,14 @@ def inverse_root(matrices: ComplexArray, log_det: FloatArray | None = None) -> C
     work, excess = aligned(2, size, size, 2, LANES), aligned(size, LANES)
     invert_stack(stack, work, excess, roots, np.empty(0) if log_det is None else log_det.reshape(-1))
     return roots.reshape(matrices.shape)
+
+
+def weighted_sums(covariance: ComplexArray, weights: FloatArray, subarrays: IntArray) -> ComplexArray:
+    """(n, S, M, M) sums over the UEs of (K, L, M, M) covariances, by (n, K) weights at (n, S) subarrays."""
+    links = covariance.reshape(*covariance.shape[:2], -1).view(float)
+    sums = np.zeros((*subarrays.shape, links.shape[-1]))
+    add_weighted(links, weights, np.ascontiguousarray(subarrays), sums)
+    return sums.view(complex).reshape(*subarrays.shape, *covariance.shape[2:])
 
 
 def padded_indices(mask: BoolArray) -> tuple[IntArray, BoolArray]:

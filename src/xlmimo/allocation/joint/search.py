@@ -47,7 +47,7 @@ class Search:
         return best if best.worst > plain.worst else self.confirm(start)
 
     def first_guesses(self, start: Allocation) -> list[Scored]:
-        """One fitted allocation per pilot length, best first; longer pilots are tried until they stop paying."""
+        """One fitted allocation per pilot length, best first. Lengths grow until they stop paying."""
         longest = min(int(start.scheduled.sum()), max(1, self.problem.coherence_length - 1))
         guesses: list[Scored] = []
         for length in range(1, longest + 1):

@@ -159,7 +159,7 @@ def invert_stack(
                     factor[row, column, 0, lane] = matrices[source, row, column].real
                     factor[row, column, 1, lane] = matrices[source, row, column].imag
         cholesky(factor, size, excess)
-        invert(factor, np.int64(0), size, excess, root)
+        invert(factor, 0, size, excess, root)
         for row in range(size):
             for lane in range(min(LANES, count - start)):
                 if len(log_det):

@@ -42,7 +42,7 @@ from xlmimo.uplink.kernels.lanes import (
 def gram_matrices(channels: FloatArray, out: FloatArray) -> None:
     """The lower triangle of each subarray's Gram matrix: (L, U, M, 2, LANES) to (L, U, U, 2, LANES)."""
     for subarray in range(len(channels)):
-        products(channels[subarray], channels[subarray], np.bool_(True), out[subarray])
+        products(channels[subarray], channels[subarray], True, out[subarray])
 
 
 @inner
