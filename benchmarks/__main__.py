@@ -1,4 +1,4 @@
-"""Prints the tables of docs/performance.md. Name sections to run only those: make bench ARGS=speed"""
+"""Prints the measured tables of docs/. Name sections to run only those: make bench ARGS=speed"""
 
 import os
 import platform
@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from benchmarks import joint, pipeline, scale, speed
+from benchmarks import fixed_point, joint, pipeline, scale, speed
 from benchmarks.measuring import print_table
 
 SECTIONS = {
@@ -18,6 +18,7 @@ SECTIONS = {
     },
     "scale": {"Network size": scale.sizes, "Realizations": scale.realizations},
     "joint": {"Joint: seconds per drop": joint.times, "Joint: pilots at K = 6": joint.against_exhaustive},
+    "fixed_point": {"Fixed point: MNAE in percent": fixed_point.errors},
     "pipeline": {"Pipeline": pipeline.runs},
 }
 

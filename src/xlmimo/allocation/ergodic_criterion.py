@@ -4,6 +4,8 @@ A UE's ergodic SINR is at least what its LoS path would give if no scattered pat
 does not depend on the pilots and is close when LoS dominates, so few UEs need the exact form.
 """
 
+from functools import partial
+
 import numpy as np
 
 from xlmimo.allocation.pilot_groups import GroupValues
@@ -58,12 +60,13 @@ class ErgodicCriterion:
         return np.asarray(shares * bits(worst))
 
     def _exact_sinr(self, users: IntArray, root: ComplexArray) -> FloatArray:
-        statistics = self._los[: self._load], self._scattering[self._load - self._first - 1]
+        scattering = self._scattering[self._load - self._first - 1]
+        over_sets = partial(ergodic_over_sets, self._los[: self._load], scattering)
         rows, subarrays, real = self._rank[users], self._sinr.subarrays[users], self._sinr.real[users]
         if self._problem.operation == "centralized":
-            return ergodic_over_sets(*statistics, rows, subarrays, real, root)
-        links = rows.repeat(real.shape[1]), subarrays.reshape(-1, 1), real.reshape(-1, 1)
-        local = ergodic_over_sets(*statistics, *links, root.reshape(-1, 1, *root.shape[2:]))
+            return over_sets(rows, subarrays, real, root)
+        rows, root = rows.repeat(real.shape[1]), root.reshape(-1, 1, *root.shape[2:])
+        local = over_sets(rows, subarrays.reshape(-1, 1), real.reshape(-1, 1), root)
         return np.asarray(local.reshape(real.shape).sum(axis=1))
 
     def _prepare_next_loads(self) -> None:
