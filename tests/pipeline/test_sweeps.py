@@ -94,8 +94,22 @@ def test_an_interrupted_sweep_leaves_no_process_and_continues(lab, call, launche
     assert lab.statuses() == ["KILLED"] * 3 + ["FINISHED"] * 3
 
 
+def test_slurm_that_is_absent_or_refuses_the_jobs_is_named(lab, call, monkeypatch):
+    arguments = [*SWEEP, "scale=1,2", "hydra/launcher=submitit_slurm", "hydra.launcher.partition=none"]
+    monkeypatch.setenv("PATH", str(lab.control))
+    assert "srun is not on the PATH" in call(*arguments, status=2)
+
+    for name in ("srun", "sbatch"):
+        (lab.control / name).write_text("#!/bin/sh\necho invalid partition >&2\nexit 1\n")
+        (lab.control / name).chmod(0o755)
+    (line,) = call(*arguments, status=1).splitlines()
+    assert "the jobs were not submitted: invalid partition" in line
+    assert lab.statuses() == ["FAILED"] * 3
+
+
 def test_make_sensitivity_sweeps_the_numbers_of_the_papers_experiments(call):
     make = ["make", "--dry-run", "--old-file", ".venv/.installed", "--no-print-directory", "sensitivity"]
+    make += ["VENV=.venv", "ARGS="]  # whatever `make test` was given
     commands = subprocess.run(make, cwd=REPOSITORY, capture_output=True, text=True, check=True).stdout
     Path("examples").symlink_to(REPOSITORY / "examples")
     small = ["precision=smoke", "num_users=4"]

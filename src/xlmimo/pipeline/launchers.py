@@ -16,6 +16,7 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig
 
 from xlmimo.pipeline.config import Composer
+from xlmimo.pipeline.errors import RunError
 from xlmimo.pipeline.folder import read_record
 from xlmimo.pipeline.job import Job
 from xlmimo.pipeline.processes import follow, stop_if_signalled
@@ -69,6 +70,8 @@ def _launch(launcher: Launcher, jobs: Sequence[tuple[Job, Path]], start: int, st
         stop_if_signalled()
         pool_broke = isinstance(error, BrokenProcessPool)
         if not pool_broke and not _wait_for_submitted(error):
+            if type(error).__module__.startswith("submitit."):
+                raise RunError(f"the jobs were not submitted: {' '.join(str(error).split())}") from None
             raise
         for number in range(start, stop):
             record = read_record(jobs[number][1])

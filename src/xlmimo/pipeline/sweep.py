@@ -1,5 +1,6 @@
 """`xlmimo -m`: a job for each combination of values, under one MLflow run."""
 
+import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -113,6 +114,8 @@ def _sweep_config(composer: Composer, overrides: Sequence[str]) -> DictConfig:
     config.hydra.overrides.task = [str(o.input_line) for o in parsed if not o.is_hydra_override()]
     if not config.hydra.sweeper._target_.endswith(".BasicSweeper"):
         raise InputError("hydra/sweeper must be basic: a study gives a table, not one number to optimise")
+    if config.hydra.runtime.choices["hydra/launcher"] == "submitit_slurm" and not shutil.which("srun"):
+        raise InputError("hydra/launcher=submitit_slurm: srun is not on the PATH; use a Slurm login node")
     if "n_jobs" in config.hydra.launcher:
         check_workers("hydra.launcher.n_jobs", config.hydra.launcher.n_jobs)
     return config
