@@ -102,8 +102,9 @@ def test_slurm_that_is_absent_or_refuses_the_jobs_is_named(lab, call, monkeypatc
     for name in ("srun", "sbatch"):
         (lab.control / name).write_text("#!/bin/sh\necho invalid partition >&2\nexit 1\n")
         (lab.control / name).chmod(0o755)
-    (line,) = call(*arguments, status=1).splitlines()
-    assert "the jobs were not submitted: invalid partition" in line
+    output = call(*arguments, status=1)
+    assert "Traceback" not in output
+    assert "the jobs were not submitted: invalid partition" in output
     assert lab.statuses() == ["FAILED"] * 3
 
 
