@@ -18,7 +18,7 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def fastest(*works: Callable[[], object], repeats: int = 5) -> list[float]:
+def fastest(*works: Callable[[], object], repeats: int = 15) -> list[float]:
     """Each one's best time. They take turns, so that a slow spell of the machine hits them all."""
     return [
         float(best) for best in np.min([[seconds(work) for work in works] for _ in range(repeats)], axis=0)

@@ -49,7 +49,7 @@ def _scheduling_times(network: Network, operation: str) -> list[float]:
     fast = partial(allocate, network, "max_min", operation)
     if not np.array_equal(plain(), fast().pilots):
         raise SystemExit(f"the baseline and the library decide differently on {network}, {operation}")
-    return fastest(plain, fast, repeats=5 if network.num_users <= 16 else 2)
+    return fastest(plain, fast, repeats=15 if network.num_users <= 16 else 3)
 
 
 def _row(work: str, times: list[list[float]], target: int) -> Row:

@@ -13,7 +13,7 @@ from xlmimo.uplink.kernels.gaussian import box_muller
 from xlmimo.uplink.kernels.lanes import LANES, aligned
 from xlmimo.uplink.kernels.sampling import colour
 
-_BATCH_BYTES = 2**22
+_BATCH_BYTES = 2**21  # larger batches leave the cache, and smaller ones spend their time in Python
 
 
 def batches(

@@ -17,10 +17,10 @@ def colour(
     """
     users, subarrays, antennas = los.shape
     last = antennas - 1
-    for user in range(users):
-        for subarray in range(subarrays):
-            mean, matrix = los[user, subarray], root[user, subarray]
-            for block in range(len(out)):
+    for subarray in range(subarrays):  # outermost, so that its roots stay in the cache
+        for block in range(len(out)):
+            for user in range(users):
+                mean, matrix = los[user, subarray], root[user, subarray]
                 z, channels = white[group[user], block], out[block, subarray]
                 for first in range(0, antennas, 4):
                     rows = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
