@@ -26,6 +26,7 @@ from xlmimo.pipeline.style import select
 from xlmimo.uplink.allocation import Allocation
 
 _USUAL_USERS = 16
+_TARGET_DROPS = 100
 _CDF_GRID = np.arange(0, 24.1, 0.5).tolist()  # bit/s/Hz
 _JOINT = {"joint": False, "joint_power": True}  # with power control or not
 _TARGETS = {  # times the minimum SE of Algorithms 2 and 3
@@ -154,4 +155,7 @@ def claims(results: Results) -> pd.DataFrame:
             )
         )
     scenario = {"coherence_length": 10, "subarrays_per_user": SUBARRAYS_PER_USER, "correlation": "correlated"}
-    return judge_targets(targets, departure(results.settings, **scenario))
+    caveat = departure(results.settings, **scenario)
+    if not caveat and results.settings["drops"] < _TARGET_DROPS:
+        caveat = f"Not judged on fewer than {_TARGET_DROPS} drops; docs/joint.md has a run that is."
+    return judge_targets(targets, caveat)

@@ -6,10 +6,12 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import ndtr, stdtrit
 
 from xlmimo.arrays import FloatArray
@@ -111,12 +113,12 @@ def bootstrap(statistic: Callable[[FloatArray], float], curve: Sequence[pd.Serie
     value = float(statistic(values.sum(axis=0) / counts))
     if counts.min() == 1:
         return Measurement(value, drops=1)
-    generator = np.random.default_rng(0)  # the same drops always give the same interval
     totals = np.zeros((_RESAMPLES, len(curve)))
-    for pattern in np.unique(present, axis=0):
-        alike = values[(present == pattern).all(axis=1)]
-        for part in np.split(totals, _RESAMPLES // _RESAMPLES_AT_ONCE):
-            part += generator.multinomial(len(alike), np.full(len(alike), 1 / len(alike)), len(part)) @ alike
+    patterns = np.array([row.tobytes().hex() for row in present])
+    for stratum, pattern in enumerate(np.unique(patterns)):
+        alike = values[patterns == pattern]
+        picks = np.split(_times_picked(len(alike), stratum), _RESAMPLES // _RESAMPLES_AT_ONCE)
+        totals += np.concatenate([part @ alike for part in picks])
     resampled = [statistic(means) for means in totals / counts]
     drops = int(counts.min())
     # Plain percentiles are too narrow for few drops; these match Student's t for a normal mean.
@@ -124,3 +126,11 @@ def bootstrap(statistic: Callable[[FloatArray], float], curve: Sequence[pd.Serie
     low = np.quantile(resampled, tail, method="lower")
     high = np.quantile(resampled, 1 - tail, method="higher")
     return Measurement(value, float(low), float(high), drops)
+
+
+@lru_cache(maxsize=16)
+def _times_picked(drops: int, stratum: int) -> NDArray[np.uint8]:
+    """(resamples, drops) counts. They are seeded, so the same drops always give the same interval."""
+    generator = np.random.default_rng(stratum)
+    picks = (generator.integers(drops, size=drops) for _ in range(_RESAMPLES))
+    return np.array([np.bincount(each, minlength=drops).astype(np.uint8) for each in picks])
