@@ -12,7 +12,7 @@ import psutil
 
 from benchmarks.measuring import Row
 
-_DROPS = 1000
+_DROPS = 4000
 
 
 def runs() -> Iterator[Row]:

@@ -1,8 +1,10 @@
 """The public functions against the plain baselines, and where a realization's time goes."""
 
+import cProfile
 import itertools
 from collections.abc import Iterator
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -10,14 +12,18 @@ from benchmarks.measuring import Row, fastest, two_to_a_pilot
 from benchmarks.plain_sampling import PlainUplink
 from benchmarks.plain_scheduling import schedule
 from xlmimo import Allocation, Network, allocate, draw_network, select_subarrays, spectral_efficiency
-from xlmimo.streams import Stream, generator
-from xlmimo.uplink.estimation import estimate
-from xlmimo.uplink.fading import batches, draw_white
-from xlmimo.uplink.instantaneous import Batch
 from xlmimo.uplink.linalg import distinct_rows
-from xlmimo.uplink.receiver import OPERATIONS, Receiver
+from xlmimo.uplink.receiver import OPERATIONS
 
 SAMPLING = (("centralized", 4, 40), ("centralized", 16, 400), ("distributed", 4, 20))  # with L_k and target
+_STAGES = {
+    "Estimation": ("estimate", "whitened"),
+    "Random numbers": ("draw_white",),
+    "Colouring": ("colour",),
+    "Gram matrices": ("gram_matrices",),
+    "Solving": ("in_user_domain", "fuse"),
+}
+_REPEATS = 40
 _DROPS = 4
 _REALIZATIONS = 1000
 
@@ -81,27 +87,21 @@ def profile() -> Iterator[Row]:
 
 
 def _stages(network: Network, allocation: Allocation, operation: str) -> dict[str, float]:
-    """Seconds per realization. A stage that cannot run alone is the difference of two runs."""
-    estimates, receiver = estimate(network, allocation), Receiver(operation, allocation.serving)
-    batch = next(batches(estimates, _REALIZATIONS, 0))
-    sources = [generator(0, Stream.SCORING, pilot) for pilot in range(allocation.pilot_length)]
-    whole, set_up, white, drawn, with_gram, solved = fastest(
-        partial(spectral_efficiency, network, allocation, operation, realizations=_REALIZATIONS),
-        lambda: estimate(network, allocation).whitened,
-        partial(draw_white, sources, batch.count, *network.los.shape[1:]),
-        lambda: next(batches(estimates, batch.count, 0)),
-        lambda: receiver.sinr(Batch(batch.channels, batch.count, batch.strength)),
-        partial(receiver.sinr, batch),
-        repeats=30,
-    )
-    return {
-        "Estimation": set_up / _REALIZATIONS,
-        "Random numbers": white / batch.count,
-        "Colouring": (drawn - white) / batch.count,
-        "Gram matrices": (with_gram - solved) / batch.count,
-        "Solving": solved / batch.count,
-        "All": whole / _REALIZATIONS,
+    """Seconds per realization: the best time of a call, split by the profiler's shares."""
+    work = partial(spectral_efficiency, network, allocation, operation, realizations=_REALIZATIONS)
+    profiles = []
+    for _ in range(_REPEATS):
+        with cProfile.Profile() as profiler:
+            work()
+        profiles.append({getattr(e.code, "co_name", ""): e.totaltime for e in profiler.getstats()})
+    spent = min(profiles, key=itemgetter("spectral_efficiency"))
+    shares = {
+        stage: sum(spent.get(name, 0) for name in functions) / spent["spectral_efficiency"]
+        for stage, functions in _STAGES.items()
     }
+    shares |= {"Python and NumPy calls": 1 - sum(shares.values()), "All": 1}
+    (whole,) = fastest(work, repeats=_REPEATS)
+    return {stage: share * whole / _REALIZATIONS for stage, share in shares.items()}
 
 
 def _flops(network: Network, allocation: Allocation, operation: str) -> float:

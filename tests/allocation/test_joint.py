@@ -75,7 +75,7 @@ def test_on_fixed_subarrays_it_is_within_a_percent_of_exhaustive_search(operatio
         exhaustive = allocate(network, "exhaustive", operation, serving=problem.serving)
         found.append(fresh_se(network, joint, operation).min())
         best.append(fresh_se(network, exhaustive, operation).min())
-    assert np.mean(found) >= 0.99 * np.mean(best)
+    assert (np.array(found) >= 0.99 * np.array(best)).all()
 
 
 @both_operations

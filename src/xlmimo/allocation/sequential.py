@@ -13,10 +13,13 @@ from xlmimo.uplink.allocation import Allocation
 Criterion = Callable[[IntArray], FloatArray]
 
 
-def schedule(problem: Problem, criterion: Criterion) -> Iterator[tuple[Allocation, float]]:
+def schedule(
+    problem: Problem, criterion: Criterion, every_load: bool = True
+) -> Iterator[tuple[Allocation, float]]:
     """Add the UEs by descending gain, each on the old or new pilot that scores best.
 
-    Yields the allocation and its score after each UE. A threshold is the caller's reason to stop.
+    Yields the allocation and its score after each UE, or only after the last.
+    A threshold is the caller's reason to stop.
     """
     pilots = problem.nobody()
     for user in problem.order:
@@ -25,7 +28,8 @@ def schedule(problem: Problem, criterion: Criterion) -> Iterator[tuple[Allocatio
         scores = criterion(candidates)
         best = first_best(scores)
         pilots = candidates[best]
-        yield problem.allocation(pilots), float(scores[best])
+        if every_load or user == problem.order[-1]:
+            yield problem.allocation(pilots), float(scores[best])
 
 
 def first_best(scores: FloatArray) -> int:

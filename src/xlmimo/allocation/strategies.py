@@ -118,20 +118,20 @@ def grow(
 ) -> Iterator[tuple[Allocation, float | None]]:
     """A strategy's allocation for 1, 2, ... UEs, with its criterion's value if it has one.
 
-    Without `every_load`, strategies that do not build on the previous load give only the last.
+    Without `every_load`, only the last.
     """
     loads = range(1, len(problem.order) + 1)[0 if every_load else -1 :]
     if strategy in ("random", "cell_free_greedy"):
         assign = baselines.random_pilots if strategy == "random" else baselines.cell_free_greedy
         return ((assign(problem, load), None) for load in loads)
     if strategy == "nmse":
-        return schedule(problem, criteria.nmse_criterion(problem))
+        return schedule(problem, criteria.nmse_criterion(problem), every_load)
     if strategy == "max_min":
-        return schedule(problem, criteria.analytical_criterion(problem))
+        return schedule(problem, criteria.analytical_criterion(problem), every_load)
     numerical = criteria.min_se_criterion(criteria.worst_mean_sinr(problem), problem.coherence_length)
     if check_choice("strategy", strategy, ("max_min_numerical", "exhaustive")) == "exhaustive":
         return (exhaustive.search(problem, numerical, load) for load in loads)
-    return schedule(problem, numerical)
+    return schedule(problem, numerical, every_load)
 
 
 def _until_threshold(
@@ -139,7 +139,7 @@ def _until_threshold(
 ) -> Allocation:
     """The last allocation before the first that breaks a threshold."""
     chosen = problem.allocation(problem.nobody())
-    for allocation, score in grow(problem, strategy, every_load=min_se is not None):
+    for allocation, score in grow(problem, strategy, every_load=(min_se, max_nmse) != (None, None)):
         if max_nmse is not None and score is not None and -score > max_nmse:
             break
         if min_se is not None:

@@ -17,7 +17,7 @@ def inverse_root(matrices: ComplexArray, log_det: FloatArray | None = None) -> C
     size = matrices.shape[-1]
     stack = np.ascontiguousarray(matrices).reshape(-1, size, size)
     roots = np.zeros(stack.shape, dtype=complex)
-    work, excess = aligned(2, size, size, 2, LANES), aligned(size, LANES)
+    work, excess = aligned(2, size, size, 2, LANES), np.empty((size, LANES))
     invert_stack(stack, work, excess, roots, np.empty(0) if log_det is None else log_det.reshape(-1))
     return roots.reshape(matrices.shape)
 
@@ -39,6 +39,8 @@ def padded_indices(mask: BoolArray) -> tuple[IntArray, BoolArray]:
 
 def distinct_rows(mask: BoolArray) -> tuple[BoolArray, IntArray]:
     """The distinct rows of an (n, L) mask, and which of them each row is."""
-    whole_rows = np.ascontiguousarray(mask).view(f"V{mask.shape[1]}")[:, 0]
-    _, first, labels = np.unique(whole_rows, return_index=True, return_inverse=True)
-    return mask[first], labels
+    seen: dict[bytes, int] = {}
+    labels = np.array([seen.setdefault(row.tobytes(), len(seen)) for row in mask], dtype=np.int64)
+    rows = np.empty((len(seen), mask.shape[1]), dtype=bool)
+    rows[labels] = mask
+    return rows, labels

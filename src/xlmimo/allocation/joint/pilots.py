@@ -1,9 +1,11 @@
 """Pilot assignments: a first guess from the covariances, then single moves by sampled SE."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from xlmimo.allocation.exhaustive import partitions
 from xlmimo.allocation.joint.judge import Judge, Scored
 from xlmimo.arrays import FloatArray, ratio, trace
 from xlmimo.channel.network import Network
@@ -43,6 +45,14 @@ def spread_out(network: Network, allocation: Allocation, length: int) -> Allocat
     pilots = allocation.pilots.copy()
     pilots[allocation.scheduled] = labels
     return replace(allocation, pilots=pilots, pilot_length=length)
+
+
+def every_grouping(allocation: Allocation) -> Iterator[Allocation]:
+    """All ways to group the scheduled UEs into pilots. Only for a few UEs."""
+    for labels in partitions(int(allocation.scheduled.sum())):
+        pilots = allocation.pilots.copy()
+        pilots[allocation.scheduled] = labels
+        yield replace(allocation, pilots=pilots, pilot_length=labels.max() + 1)
 
 
 def move_singly(judge: Judge, start: Scored, softness: float, trials: int) -> Scored:

@@ -1,10 +1,11 @@
 """The search for a given set of UEs: pilot length, then pilots, subarrays and powers in turns."""
 
+import heapq
 from dataclasses import dataclass
 from functools import cached_property
 
 from xlmimo.allocation.joint.judge import Judge, Scored
-from xlmimo.allocation.joint.pilots import move_singly, spread_out
+from xlmimo.allocation.joint.pilots import every_grouping, move_singly, spread_out
 from xlmimo.allocation.joint.power import balance
 from xlmimo.allocation.joint.subarrays import reselect
 from xlmimo.allocation.problem import Problem
@@ -14,6 +15,8 @@ from xlmimo.uplink.allocation import Allocation
 _CONTENDER = 0.93  # of the best first guess: pilot moves seldom gain more than the rest
 _TRIALS = 40  # pilot moves per round
 _ROUNDS = 2
+_FINALISTS = 6
+_FEW_USERS = 6  # their 203 groupings cost about as much as the pilot moves
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +41,11 @@ class Search:
         """The best allocation found for the UEs of `start`; by the referee, at least as good as that."""
         guesses = self.first_guesses(start)
         contenders = [guess for guess in guesses[:2] if guess.worst >= _CONTENDER * guesses[0].worst]
-        results = []
-        for refined in map(self.refine, contenders):
-            polished = max(refined, self.fit(refined.allocation, thorough=True), key=_worst)
-            results.append(self.confirm(polished.allocation))
+        found = [self.refine(guess) for guess in contenders]
+        if start.scheduled.sum() <= _FEW_USERS:
+            found.append(self._best_grouping(max(found, key=_worst).allocation))
+        polished = (max(each, self.fit(each.allocation, thorough=True), key=_worst) for each in found)
+        results = [self.confirm(each.allocation) for each in polished]
         plain = self.referee(start)
         best = max(results, key=_worst)
         return best if best.worst > plain.worst else self.confirm(start)
@@ -85,6 +89,11 @@ class Search:
             current = self.fit(moved.allocation)
             best = max(best, current, key=_worst)
         return best
+
+    def _best_grouping(self, allocation: Allocation) -> Scored:
+        """The referee picks among the scout's favourites, which are often too close for its small sample."""
+        finalists = heapq.nlargest(_FINALISTS, map(self.scout, every_grouping(allocation)), key=_worst)
+        return max(finalists, key=lambda finalist: self.referee(finalist.allocation).worst)
 
     def _balanced(self, judge: Judge, allocation: Allocation, steps: int) -> Scored:
         return balance(judge, judge(allocation), steps if self.power_control else 0)

@@ -5,6 +5,7 @@ lanes as its last axis, (..., 8); a complex one ends in (..., 2, 8), real part f
 scalar code. LLVM maps the eight lanes onto whatever registers the processor has.
 """
 
+import ctypes
 import hashlib
 import math
 import operator
@@ -156,7 +157,7 @@ def aligned(*shape: int) -> FloatArray:
     """An uninitialised array whose lanes do not straddle cache lines."""
     size = math.prod(shape)
     raw = np.empty(size + LANES)
-    start = -raw.__array_interface__["data"][0] // 8 % LANES
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) // 8 % LANES
     return raw[start : start + size].reshape(shape)
 
 
