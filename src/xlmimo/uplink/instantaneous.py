@@ -8,7 +8,8 @@ import numpy as np
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray, energy, ratio
 from xlmimo.uplink.kernels import detection
 from xlmimo.uplink.kernels.lanes import LANES, aligned
-from xlmimo.uplink.linalg import distinct_rows, padded_indices
+from xlmimo.uplink.linalg import padded_indices
+from xlmimo.uplink.question import Question, over_links, over_sets, slots
 
 # A Gram matrix rounds an SINR by up to 1e-15 times the energies that `_detect` compares with this.
 _STRONGEST_FOR_GRAM = 4e8
@@ -30,9 +31,7 @@ class LocalDetection:
     @cached_property
     def sinr(self) -> FloatArray:
         """(N, U, L) local SINR (eq:dist:SINRkl_LMMSE), 0 on the other links."""
-        sinr = np.zeros((self.count, *self.slot.shape))
-        sinr[:, self.slot >= 0] = _sinr(self.shares, self.count)[:, self.slot[self.slot >= 0]]
-        return sinr
+        return _in_slots(self.shares, self.slot, self.count)
 
     def fused(self, weights: FloatArray, users: IntArray | None = None) -> FloatArray:
         """(N, U) exact SINR of the weighted sum of the local estimates (eq:dist:SINRk).
@@ -76,22 +75,17 @@ class Batch:
         """
         users = np.arange(serving.shape[-2]) if users is None else users
         if serving.ndim == 3:
-            sets, labels, weight = np.asarray(serving.any(axis=0)), np.arange(len(users)), _to_lanes(serving)
+            ever = np.asarray(serving.any(axis=0))
+            question = Question.of(ever, np.arange(len(users)), users, len(self.strength))
+            weight = _to_lanes(serving[:, ever.any(axis=1)])
         else:
-            (sets, labels), weight = distinct_rows(serving), None
-        targets = np.zeros((len(sets), len(self.strength)), dtype=bool)
-        targets[labels, users] = sets[labels].any(axis=1)
-        sinr = _sinr(self._detect(sets, targets, weight, with_leaks=False)[0], self.count)
-        slots, served = _slots(targets)[labels, users], targets[labels, users]
-        result = np.zeros((self.count, len(users)))
-        result[:, served] = sinr[:, slots[served]]
-        return result
+            question, weight = over_sets(serving, users, len(self.strength)), None
+        return _in_slots(self._detect(question, weight, with_leaks=False)[0], question.slot, self.count)
 
     def local(self, links: BoolArray | None = None) -> LocalDetection:
         """L-MMSE detection on the true entries of a (U, L) mask; by default on all links."""
-        targets = np.ones(self.strength.shape[::-1], dtype=bool) if links is None else links.T
-        shares, leaks = self._detect(np.eye(len(targets), dtype=bool), targets, None, with_leaks=True)
-        return LocalDetection(_slots(targets).T, shares, leaks, self.count)
+        question = over_links(np.ones(self.strength.shape, dtype=bool) if links is None else links)
+        return LocalDetection(question.slot, *self._detect(question, None, with_leaks=True), self.count)
 
     @cached_property
     def _gram(self) -> FloatArray:
@@ -102,18 +96,16 @@ class Batch:
         return gram
 
     def _detect(
-        self, sets: BoolArray, targets: BoolArray, weight: FloatArray | None, *, with_leaks: bool
+        self, question: Question, weight: FloatArray | None, *, with_leaks: bool
     ) -> tuple[FloatArray, FloatArray]:
         """Shares and leaks of every block, by the cheapest route that keeps the digits."""
         blocks, _, users, antennas = self.channels.shape[:4]
-        count = int(targets.sum())
+        sets, targets = question.sets, question.targets
+        count = int(np.count_nonzero(targets))
         shares = aligned(blocks, count, 2, LANES)
         leaks = aligned(blocks, count if with_leaks else 0, users, 2, LANES)
         if count == 0:
             return shares, leaks
-        wanted = targets.any(axis=1)
-        sets, targets = np.ascontiguousarray(sets[wanted]), np.ascontiguousarray(targets[wanted])
-        weight = None if weight is None else np.ascontiguousarray(weight[:, wanted])
         size = antennas * int(sets.sum(axis=1).max())
         energies = sets @ self.strength.T
         total = energies.sum(axis=1).max()
@@ -135,7 +127,7 @@ class Batch:
         self, sets: BoolArray, targets: BoolArray, size: int, shares: FloatArray, leaks: FloatArray
     ) -> None:
         blocks, subarrays, users, antennas = self.channels.shape[:4]
-        pair_slot = _slots(np.tril(sets.T @ sets))
+        pair_slot = slots(np.tril(sets.T @ sets))
         pairs = aligned(int(pair_slot.max()) + 1, antennas, antennas, 2, LANES)
         work = aligned(users, size, 2, LANES), aligned(size, size, 2, LANES), aligned(size, LANES)
         by_antenna = aligned(subarrays, antennas, users, 2, LANES)
@@ -166,9 +158,11 @@ class Batch:
                 detection.in_square_root_form(self.channels[block], *question, rows, *factors, *answer)
 
 
-def _slots(mask: BoolArray) -> IntArray:
-    """Number the true entries in row-major order; -1 elsewhere."""
-    return np.where(mask, mask.cumsum().reshape(mask.shape) - 1, -1)
+def _in_slots(shares: FloatArray, slot: IntArray, count: int) -> FloatArray:
+    """(N, *slot.shape) SINR, and 0 where the slot is -1."""
+    sinr = np.zeros((count, shares.shape[1] + 1))
+    sinr[:, :-1] = _sinr(shares, count)
+    return sinr.take(slot, axis=1)
 
 
 def _sinr(shares: FloatArray, count: int) -> FloatArray:
