@@ -12,24 +12,28 @@ import psutil
 
 from benchmarks.measuring import Row
 
-_DROPS = 4000
+# Drops, realizations in each, and workers. A run that repeats another finds its drops cached.
+_RUNS = {
+    "creates the MLflow store": (2, 16, 1),
+    "few drops": (400, 16, 1),
+    "short drops, one worker": (4000, 16, 1),
+    "short drops, two workers": (4000, 16, 2),
+    "cached": (4000, 16, 2),
+    "long drops, one worker": (256, 512, 1),
+    "long drops, two workers": (256, 512, 2),
+}
 
 
 def runs() -> Iterator[Row]:
-    """Runs of mean_se in a temporary folder, each with its own seed unless it is to find its drops cached."""
-    plans = (
-        ("first run, which creates the MLflow store", 2, 1, 0),
-        ("one worker", _DROPS // 10, 1, 1),
-        ("one worker", _DROPS, 1, 2),
-        ("two workers", _DROPS, 2, 3),
-        ("cached", _DROPS, 2, 3),
-    )
+    """Runs of mean_se in a temporary folder. The seed differs with the workers, to keep the cache out."""
     with tempfile.TemporaryDirectory() as folder:
-        for name, drops, workers, seed in plans:
-            elapsed, peak = _run(folder, f"drops={drops}", f"parallel.n_jobs={workers}", f"seed={seed}")
+        for name, (drops, realizations, workers) in _RUNS.items():
+            sizes = f"drops={drops}", f"realizations={realizations}", f"parallel.n_jobs={workers}"
+            elapsed, peak = _run(folder, *sizes, f"seed={drops + workers}")
             yield {
                 "Run": name,
                 "Drops": f"{drops:,}",
+                "Realizations": str(realizations),
                 "Seconds": f"{elapsed:.1f}",
                 "Main process, MB": f"{peak:.0f}",
             }
