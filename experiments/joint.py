@@ -45,7 +45,7 @@ def simulate(settings: Settings, drop: Drop) -> Iterator[Row]:
             continue
         network = settings.network(drop, users)
         serving = select_subarrays(network, settings["subarrays_per_user"])
-        thresholds = settings["min_se"] if users == detailed and is_due(4, settings, drop) else ()
+        thresholds = _thresholds(settings) if users == detailed and is_due(4, settings, drop) else ()
         for operation in settings["operation"]:
             length, realizations = settings["coherence_length"], settings["search_realizations"]
             problem = Problem(network, operation, length, serving, drop.seed, realizations)
@@ -67,6 +67,10 @@ def simulate(settings: Settings, drop: Drop) -> Iterator[Row]:
 
 def _detailed_users(settings: Settings) -> int:
     return int(min(settings["num_users"], key=lambda users: abs(users - _USUAL_USERS)))
+
+
+def _thresholds(settings: Settings) -> tuple[float, ...]:
+    return tuple(level for level in settings["min_se"] if level is not None)
 
 
 def _allocations(
@@ -108,12 +112,13 @@ def _rows(point: Row, values: dict[str, float]) -> Iterator[Row]:
 
 def figures(results: Results) -> dict[str, Figure]:
     """See `files` for what each shows."""
-    return {
+    users = _detailed_users(results.settings)
+    drawn = {
         "joint": against_users(results),
-        "joint_ingredients": ingredients(results, _detailed_users(results.settings)),
+        "joint_ingredients": ingredients(results, users),
         "joint_cdf": distribution(results),
-        "joint_admission": admission(results, _detailed_users(results.settings)),
     }
+    return drawn | ({"joint_admission": admission(results, users)} if _thresholds(results.settings) else {})
 
 
 def files(results: Results) -> dict[str, str]:

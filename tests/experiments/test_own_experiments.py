@@ -1,5 +1,7 @@
 """The numbers of `predictors` and `joint` are those of the public functions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,8 @@ from xlmimo import allocate, spectral_efficiency
 from xlmimo.experiments import joint, predictors
 from xlmimo.experiments.accuracy import cases_over_users
 from xlmimo.pipeline import Drop
+from xlmimo.pipeline.folder import read_record
+from xlmimo.pipeline.runner import run
 from xlmimo.pipeline.style import select
 
 DROP = Drop(5, 0)
@@ -62,3 +66,10 @@ def test_joint(job_of, operation):
         ]
         admitted = allocate(network, strategy, min_se=11, **choice)
         assert value(own, metric="admitted_users") == admitted.scheduled.sum()
+
+
+def test_joint_without_thresholds(job_of, tmp_path):
+    job = job_of("joint", "precision=smoke", "min_se=null", "parallel.n_jobs=1")
+    assert run(replace(job, outputs=tmp_path), tmp_path / "run") is None
+    assert read_record(tmp_path / "run")["figures"] == ["joint", "joint_ingredients", "joint_cdf"]
+    assert "admitted_users" not in set(pd.read_csv(tmp_path / "run" / "results.csv")["metric"])
