@@ -18,11 +18,13 @@ from xlmimo.experiments.accuracy import (
     networks_over_antennas,
 )
 from xlmimo.experiments.closed_form_errors import error_rows
-from xlmimo.experiments.paper import ANTENNAS_LABEL, FEWER_DROPS, MNAE_LABEL, OPERATIONS, PILOTS, departure
+from xlmimo.experiments.panels import operation_panels
+from xlmimo.experiments.paper import ANTENNAS_LABEL, FEWER_DROPS, MNAE_LABEL, PILOTS, departure
 from xlmimo.pipeline import Drop, Results, Settings, style
 from xlmimo.pipeline.captions import caption_file
 from xlmimo.pipeline.claims import Claim, judge_claims
 from xlmimo.pipeline.measurements import Samples, difference_of, mean_of
+from xlmimo.uplink.receiver import OPERATIONS
 
 # Where the claims are judged. The paper's text gives neither; Theorem 2 needs U <= M.
 _ANTENNAS = (9, 16, 36, 64, 100)
@@ -58,17 +60,15 @@ def figures(results: Results) -> dict[str, Figure]:
     settings, table = results.settings, style.select(results.table, metric="mnae_percent")
     loads = dict(enumerate(settings["num_users"]))
     kinds = {PILOTS.index(kind): kind for kind in settings["pilots"]}
-    figure, panels = style.panels(
-        [f"{operation.capitalize()} operation" for operation in settings["operation"]], 1.7
-    )
-    for axes, operation in zip(panels, settings["operation"], strict=True):
+    figure, panels = operation_panels(settings["operation"])
+    for operation, axes in panels.items():
         style.log_axis(axes, MNAE_LABEL)
         for series, dash in itertools.product(loads, kinds):
             point = {"operation": operation, "num_users": loads[series], "pilots": kinds[dash]}
             style.curve(axes, table, "antennas", style.look(series, dash), **point)
-    for axes in panels[1:]:
-        axes.sharey(panels[0])
-    style.count_axis(panels[-1], ANTENNAS_LABEL, antenna_counts(settings))
+    for axes in figure.axes[1:]:
+        axes.sharey(figure.axes[0])
+    style.count_axis(figure.axes[-1], ANTENNAS_LABEL, antenna_counts(settings))
     entries = {f"$U$ = {load}": style.look(series) for series, load in loads.items()}
     names = ("Orthogonal pilots", "Pilot reuse")
     style.legend(figure, entries | {names[dash]: style.look(dash=dash) for dash in kinds})

@@ -10,15 +10,14 @@ from matplotlib.figure import Figure
 
 from xlmimo.experiments.accuracy import Row, cases_over_users
 from xlmimo.experiments.closed_form_errors import error_rows
+from xlmimo.experiments.panels import load_axis, operation_panels
 from xlmimo.experiments.paper import (
     ANTENNAS,
     CORRELATIONS,
     FEWER_DROPS,
     MNAE_LABEL,
-    OPERATIONS,
     PILOTS,
     SUBARRAYS_PER_USER,
-    USERS_LABEL,
     combining_antennas,
     departure,
 )
@@ -26,6 +25,7 @@ from xlmimo.pipeline import Drop, Results, Settings, style
 from xlmimo.pipeline.captions import caption_file
 from xlmimo.pipeline.claims import PEAK_FACTOR, Claim, between, judge_claims
 from xlmimo.pipeline.measurements import Samples, bootstrap, difference_of, mean_of
+from xlmimo.uplink.receiver import OPERATIONS
 
 LOADS = (1, 2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)  # where the claims are judged
 SCENARIOS = tuple(itertools.product(CORRELATIONS, PILOTS))
@@ -51,17 +51,18 @@ def figures(results: Results) -> dict[str, Figure]:
     """For each operation both forms' errors, and how often the asymptotic SINR was clamped."""
     operations = results.settings["operation"]
     drawn = {f"accuracy_vs_users_{operation}": _error_figure(results, operation) for operation in operations}
-    figure, panels = style.panels([f"{operation.capitalize()} operation" for operation in operations], 1.3)
-    for axes, operation in zip(panels, operations, strict=True):
+    figure, panels = operation_panels(operations, 1.3)
+    for operation, axes in panels.items():
         axes.set_ylabel("Clamped SINRs (%)")
         entries = _draw_scenarios(axes, results, 0, operation=operation, metric="clamped_percent")
     style.legend(figure, entries)
-    _load_axis(panels[-1], results.settings["num_users"])
+    load_axis(figure, results.settings["num_users"])
     return drawn | {"clamped": figure}
 
 
 def _error_figure(results: Results, operation: str) -> Figure:
-    figure, (axes,) = style.panels([f"{operation.capitalize()} operation"], 2.4)
+    figure, panels = operation_panels([operation], 2.4)
+    axes = panels[operation]
     axes.set_ylabel(MNAE_LABEL)
     point, kinds = {"operation": operation, "metric": "mnae_percent"}, {}
     for dash, method in enumerate(("asymptotic", "ergodic")):
@@ -71,7 +72,7 @@ def _error_figure(results: Results, operation: str) -> Figure:
     kinds["Sampling error"] = {"color": "0.6", "linestyle": ":"}
     axes.plot(noise.index, noise, **kinds["Sampling error"])
     style.legend(figure, scenarios | kinds)
-    _load_axis(axes, results.settings["num_users"])
+    load_axis(figure, results.settings["num_users"])
     return figure
 
 
@@ -84,11 +85,6 @@ def _draw_scenarios(axes: Axes, results: Results, dash: int, **point: str) -> di
         style.curve(axes, results.table, "num_users", line, correlation=correlation, pilots=pilots, **point)
         entries[f"{correlation.capitalize()}, {pilots}"] = style.look(series)
     return entries
-
-
-def _load_axis(axes: Axes, loads: tuple[int, ...]) -> None:
-    powers_of_two = [load for load in loads if load.bit_count() == 1]
-    style.count_axis(axes, USERS_LABEL, powers_of_two if len(powers_of_two) > 2 else loads)
 
 
 def files(_: Results) -> dict[str, str]:

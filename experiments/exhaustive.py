@@ -15,7 +15,7 @@ from xlmimo.allocation.sequential import schedule
 from xlmimo.allocation.strategies import grow
 from xlmimo.checks import InputError
 from xlmimo.experiments.accuracy import Row
-from xlmimo.experiments.paper import OPERATIONS, departure
+from xlmimo.experiments.paper import departure
 from xlmimo.experiments.scheduling import (
     BASELINES,
     ERGODIC_BLIND_SPOT,
@@ -32,6 +32,7 @@ from xlmimo.pipeline.claims import CLOSE_PERCENT, Claim, at_least, judge_claims
 from xlmimo.pipeline.measurements import Samples, mean_of, percent_above
 from xlmimo.streams import Stream
 from xlmimo.uplink.allocation import Allocation
+from xlmimo.uplink.receiver import OPERATIONS
 
 _SEQUENTIAL = ("max_min", "max_min_numerical")
 _LENGTHS = (4, 10, 20, 50)  # where the claims are judged; the paper's text gives none
@@ -62,7 +63,7 @@ def simulate(settings: Settings, drop: Drop) -> Iterator[Row]:
         for length in lengths:
             criterion = min_se_criterion(by_pilots, length)
             chosen["max_min"] = _at_full_load(replace(problem, coherence_length=length), "max_min")
-            chosen["max_min_numerical"] = list(schedule(problem, criterion))[-1][0]
+            chosen["max_min_numerical"] = next(schedule(problem, criterion, every_load=False))[0]
             chosen["exhaustive"] = search(problem, criterion, len(problem.order))[0]
             scores = {strategy: score(chosen[strategy], operation, length) for strategy in LABELS}
             for strategy, value in scores.items():
@@ -80,7 +81,7 @@ def _by_pilots(problem: Problem, worst_sinr: Callable[[Allocation, str], float])
 
 
 def _at_full_load(problem: Problem, strategy: str) -> Allocation:
-    return list(grow(problem, strategy, every_load=False))[-1][0]
+    return next(grow(problem, strategy, every_load=False))[0]
 
 
 def figures(results: Results) -> dict[str, Figure]:

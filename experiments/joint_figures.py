@@ -1,9 +1,9 @@
 """The figures of the joint experiment."""
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from xlmimo.experiments.panels import operation_panels
 from xlmimo.pipeline import Results, style
 
 _LABELS = {
@@ -26,7 +26,7 @@ _ADMITTING = ("max_min", "joint", "joint_power")
 
 def against_users(results: Results) -> Figure:
     """Minimum SE against K."""
-    figure, panels = _panels(results)
+    figure, panels = operation_panels(results.settings["operation"])
     for operation, axes in panels.items():
         for strategy, look in _LOOKS.items():
             point = {"metric": "min_se", "operation": operation, "strategy": strategy}
@@ -40,7 +40,7 @@ def against_users(results: Results) -> Figure:
 
 def ingredients(results: Results, users: int) -> Figure:
     """Minimum and mean SE with their intervals, one row for each combination of choices."""
-    figure, panels = _panels(results, 1.4)
+    figure, panels = operation_panels(results.settings["operation"], 1.4)
     looks = {"min_se": style.look(0), "mean_se": style.look(1)}
     for operation, axes in panels.items():
         for offset, (metric, look) in zip((-0.12, 0.12), looks.items(), strict=True):
@@ -58,7 +58,7 @@ def ingredients(results: Results, users: int) -> Figure:
 
 def distribution(results: Results) -> Figure:
     """The CDF of the SE per UE."""
-    figure, panels = _panels(results)
+    figure, panels = operation_panels(results.settings["operation"])
     rows = style.select(results.table, metric="cdf")
     for operation, axes in panels.items():
         for strategy, look in _LOOKS.items():
@@ -72,7 +72,7 @@ def distribution(results: Results) -> Figure:
 
 def admission(results: Results, users: int) -> Figure:
     """UEs admitted against the threshold."""
-    figure, panels = _panels(results)
+    figure, panels = operation_panels(results.settings["operation"])
     for operation, axes in panels.items():
         for strategy in _ADMITTING:
             point = {"metric": "admitted_users", "operation": operation, "strategy": strategy}
@@ -82,9 +82,3 @@ def admission(results: Results, users: int) -> Figure:
     figure.axes[-1].set_xlabel("Threshold (bit/s/Hz)")
     style.legend(figure, {_LABELS[strategy]: _LOOKS[strategy] for strategy in _ADMITTING}, columns=3)
     return figure
-
-
-def _panels(results: Results, height_in: float = 1.7) -> tuple[Figure, dict[str, Axes]]:
-    operations = results.settings["operation"]
-    figure, panels = style.panels([f"{name.capitalize()} operation" for name in operations], height_in)
-    return figure, dict(zip(operations, panels, strict=True))

@@ -11,7 +11,7 @@ from xlmimo.allocation.selection import select_subarrays
 from xlmimo.arrays import BoolArray, FloatArray
 from xlmimo.checks import InputError
 from xlmimo.experiments.accuracy import Row, first_users, pilot_length
-from xlmimo.experiments.paper import OPERATIONS, departure
+from xlmimo.experiments.paper import departure
 from xlmimo.pipeline import Drop, Results, Settings, style
 from xlmimo.pipeline.captions import caption_file
 from xlmimo.pipeline.claims import (
@@ -28,7 +28,7 @@ from xlmimo.pipeline.measurements import Measurement, Samples, mean_of, percent_
 from xlmimo.uplink.efficiency import bits, prelog
 from xlmimo.uplink.estimation import estimate
 from xlmimo.uplink.fading import batches
-from xlmimo.uplink.receiver import strongest
+from xlmimo.uplink.receiver import OPERATIONS, strongest
 
 SELECTIONS = {"sinr": "SINR", "lsf": "LSF", "random": "Random"}
 WEIGHTS = {"sinr": "SINR", "lsf": "LSF", "equal": "Equal"}

@@ -12,7 +12,7 @@ from xlmimo.allocation.strategies import grow
 from xlmimo.arrays import FloatArray
 from xlmimo.checks import InputError
 from xlmimo.experiments.accuracy import Row
-from xlmimo.experiments.paper import FEWER_DROPS, OPERATIONS, USERS_LABEL, departure
+from xlmimo.experiments.paper import FEWER_DROPS, USERS_LABEL, departure
 from xlmimo.experiments.scheduling import (
     BASELINES,
     ERGODIC_BLIND_SPOT,
@@ -29,6 +29,7 @@ from xlmimo.pipeline.captions import caption_file
 from xlmimo.pipeline.claims import CLOSE, USERS_TOLERANCE, Claim, between, judge_claims
 from xlmimo.pipeline.measurements import Measurement, Samples, bootstrap, mean_of, percent_above
 from xlmimo.pipeline.storage import csv_text
+from xlmimo.uplink.receiver import OPERATIONS
 
 _THRESHOLD = 5.0  # bit/s/Hz, in the paper's example
 _PAPER_COUNTS = {"nmse": 7, "random": 7, "max_min": 16, "max_min_numerical": 16}

@@ -9,7 +9,6 @@ from xlmimo.pipeline.settings import panel
 
 ANTENNAS = 16
 SUBARRAYS_PER_USER = 4
-OPERATIONS = ("centralized", "distributed")
 CORRELATIONS = ("uncorrelated", "correlated")
 PILOTS = ("orthogonal", "reuse")
 

@@ -12,7 +12,8 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from xlmimo.arrays import FloatArray
 from xlmimo.experiments.accuracy import Case, Row, cases_over_users, instantaneous_bits, mnae_percent
-from xlmimo.experiments.paper import MNAE_LABEL, SUBARRAYS_PER_USER, USERS_LABEL, departure
+from xlmimo.experiments.panels import load_axis, operation_panels
+from xlmimo.experiments.paper import MNAE_LABEL, SUBARRAYS_PER_USER, departure
 from xlmimo.pipeline import Drop, Results, Settings, style
 from xlmimo.pipeline.captions import caption_file
 from xlmimo.pipeline.claims import MIN_DROPS, Claim, at_most, judge_targets
@@ -83,12 +84,12 @@ def figures(results: Results) -> dict[str, Figure]:
     settings = results.settings
     table = aggregate(results.samples.drop(columns=["correlation", "pilots"]))
     labels = _FORMS | {f"monte_carlo_{n}": f"Monte Carlo, {n}" for n in settings["few_realizations"]}
-    titles = [f"{operation.capitalize()} operation" for operation in settings["operation"]]
-    by_load, load_panels = style.panels(titles, 2.0)
-    by_time, time_panels = style.panels(titles, 1.7)
+    by_load, load_panels = operation_panels(settings["operation"], 2.0)
+    by_time, time_panels = operation_panels(settings["operation"])
     looks = {method: style.look(n, 0 if method in _FORMS else 2) for n, method in enumerate(labels)}
     looks["switched"] |= {"linestyle": "--", "markerfacecolor": "none"}  # it lies on one of the other two
-    for operation, load_axes, time_axes in zip(settings["operation"], load_panels, time_panels, strict=True):
+    for operation in settings["operation"]:
+        load_axes, time_axes = load_panels[operation], time_panels[operation]
         style.log_axis(load_axes, MNAE_LABEL)
         style.log_axis(time_axes, MNAE_LABEL)
         time_axes.set_xscale("log")
@@ -103,10 +104,8 @@ def figures(results: Results) -> dict[str, Figure]:
                 for metric in ("mnae_percent", "time_ms")
             )
             style.curve(time_axes, error.assign(time_ms=cost["mean"].item()), "time_ms", look)
-    loads = settings["num_users"]
-    ticks = [load for load in loads if load.bit_count() == 1]
-    style.count_axis(load_panels[-1], USERS_LABEL, ticks if len(ticks) > 2 else loads)
-    time_panels[-1].set_xlabel(f"Time for all $U = {_timed_load(settings)}$ UEs (ms)")
+    load_axis(by_load, settings["num_users"])
+    by_time.axes[-1].set_xlabel(f"Time for all $U = {_timed_load(settings)}$ UEs (ms)")
     style.legend(by_load, {labels[method]: look for method, look in looks.items()})
     style.legend(by_time, {labels[method]: look | {"linestyle": "none"} for method, look in looks.items()})
     return {"predictors": by_load, "predictors_time": by_time}

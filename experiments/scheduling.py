@@ -9,9 +9,10 @@ from xlmimo.allocation.selection import select_subarrays
 from xlmimo.arrays import FloatArray
 from xlmimo.channel.network import Network
 from xlmimo.experiments.accuracy import instantaneous_sinr
+from xlmimo.experiments.panels import operation_panels
 from xlmimo.pipeline import Drop, Results, Settings, style
 from xlmimo.streams import Stream
-from xlmimo.uplink.allocation import Allocation
+from xlmimo.uplink.allocation import Allocation, transmit_power
 from xlmimo.uplink.efficiency import bits, prelog
 from xlmimo.uplink.estimation import estimate
 from xlmimo.uplink.receiver import Receiver
@@ -79,8 +80,7 @@ def worst_mean(
     known: dict[tuple[object, ...], FloatArray] = {}
 
     def worst(allocation: Allocation, operation: str) -> float:
-        power = network.power if allocation.power is None else allocation.power
-        arrays = allocation.pilots, allocation.serving, power
+        arrays = allocation.pilots, allocation.serving, transmit_power(network, allocation)
         key = allocation.pilot_length, *(array.tobytes() for array in arrays)
         if key not in known:
             receivers = [Receiver(each, allocation.serving[allocation.scheduled]) for each in operations]
@@ -93,9 +93,8 @@ def worst_mean(
 
 def draw_strategies(results: Results, metric: str, label: str, x: str, strategies: Sequence[str]) -> Figure:
     """A metric against column `x`: a panel for each operation, a curve for each strategy."""
-    operations = results.settings["operation"]
-    figure, panels = style.panels([f"{operation.capitalize()} operation" for operation in operations], 1.7)
-    for axes, operation in zip(panels, operations, strict=True):
+    figure, panels = operation_panels(results.settings["operation"])
+    for operation, axes in panels.items():
         for strategy in reversed(strategies):  # the paper's algorithms on top
             point = {"metric": metric, "operation": operation, "strategy": strategy}
             style.curve(axes, results.table, x, LOOKS[strategy], **point)

@@ -13,6 +13,7 @@ from xlmimo import Allocation, Network, allocate, draw_network, load_network, se
 from xlmimo import spectral_efficiency as se_of
 from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.strategies import grow
+from xlmimo.uplink import linalg
 from xlmimo.uplink.estimation import estimate
 from xlmimo.uplink.fixed_point import pairs, solver
 from xlmimo.uplink.fixed_point.sinr import fixed_point_local_sinr, fixed_point_sinr
@@ -135,7 +136,7 @@ def test_bounding_the_memory_changes_nothing(monkeypatch):
     estimates, serving = case(SIZES[1])
     receiver = Receiver("centralized", serving)
     expected = fixed_point_sinr(estimates, receiver)
-    monkeypatch.setattr(solver, "_ENTRIES_AT_ONCE", 1)
+    monkeypatch.setattr(linalg, "_ENTRIES_AT_ONCE", 1)
     monkeypatch.setattr(pairs, "_KEPT_BYTES", 0)
     assert_allclose(fixed_point_sinr(estimates, receiver), expected, rtol=1e-7)
 

@@ -52,11 +52,12 @@ def load_allocation(path: PathLike) -> Allocation:
         for key in ("pilots", "serving", *_OPTIONAL):
             if fields.get(key) is not None:
                 _check_numbers(key, fields[key])
-        length = fields["pilot_length"]
-        if isinstance(length, float) and length.is_integer():
-            length = int(length)
         return Allocation(
-            fields["pilots"], fields["serving"], length, fields.get("power"), fields.get("weights")
+            fields["pilots"],
+            fields["serving"],
+            fields["pilot_length"],
+            fields.get("power"),
+            fields.get("weights"),
         )
 
 

@@ -6,9 +6,8 @@ import numpy as np
 
 from xlmimo.allocation.problem import Problem
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from xlmimo.uplink.linalg import inverse_root, padded_indices, weighted_sums
+from xlmimo.uplink.linalg import inverse_root, padded_indices, sets_at_once, weighted_sums
 
-_ENTRIES_AT_ONCE = 2**18
 _Key = tuple[int, int, bytes]  # UE, pilot length, mask of the UEs on its pilot
 
 
@@ -29,8 +28,7 @@ class GroupValues:
         shared = assignments == assignments[np.arange(len(users)), users, None]
         keys = list(zip(users.tolist(), lengths.tolist(), map(np.ndarray.tobytes, shared), strict=True))
         missing = list({key: row for row, key in enumerate(keys) if key not in self.known}.values())
-        antennas = self._problem.network.num_antennas
-        step = max(1, _ENTRIES_AT_ONCE // (self.subarrays.shape[1] * antennas * (antennas + shared.shape[1])))
+        step = sets_at_once(self.subarrays.shape[1], self._problem.network.num_antennas, shared.shape[1])
         for start in range(0, len(missing), step):
             rows = missing[start : start + step]
             values = self._evaluate(users[rows], lengths[rows], shared[rows])

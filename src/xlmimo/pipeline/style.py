@@ -37,12 +37,10 @@ def look(series: int | None = None, dash: int | None = None) -> Look:
     return line | {"markerfacecolor": "white"}
 
 
-def panels(
-    titles: Sequence[str], height_in: float = 1.9, *, share_x: bool = True
-) -> tuple[Figure, list[Axes]]:
+def panels(titles: Sequence[str], height_in: float = 1.9) -> tuple[Figure, list[Axes]]:
     """A column-wide figure with one panel under the other, each `height_in` high, and room for a legend."""
     figure = Figure(figsize=(COLUMN_WIDTH_IN, height_in * len(titles) + 0.7))
-    column = list(figure.subplots(len(titles), squeeze=False, sharex=share_x)[:, 0])
+    column = list(figure.subplots(len(titles), squeeze=False, sharex=True)[:, 0])
     for axes, title in zip(column, titles, strict=True):
         axes.set_title(title, parse_math=False)
     return figure, column

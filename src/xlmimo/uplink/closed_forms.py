@@ -5,9 +5,7 @@ import numpy as np
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray, adjoint, energy, ratio, trace
 from xlmimo.channel.network import Network
 from xlmimo.uplink.estimation import Estimates
-from xlmimo.uplink.linalg import inverse_root, padded_indices
-
-_ENTRIES_AT_ONCE = 2**18
+from xlmimo.uplink.linalg import inverse_root, padded_indices, sets_at_once
 
 
 def ergodic_sinr(estimates: Estimates, serving: BoolArray, operation: str) -> FloatArray:
@@ -19,7 +17,7 @@ def ergodic_sinr(estimates: Estimates, serving: BoolArray, operation: str) -> Fl
         users, columns = np.nonzero(serving)
         subarrays, real = columns[:, None], np.ones((len(users), 1), dtype=bool)
     count, _, antennas = estimates.los.shape
-    step = max(1, _ENTRIES_AT_ONCE // (subarrays.shape[1] * antennas * (antennas + count)))
+    step = sets_at_once(subarrays.shape[1], antennas, count)
     sinr = np.zeros(len(users))
     for start in range(0, len(users), step):
         part = slice(start, start + step)

@@ -7,6 +7,8 @@ from xlmimo.uplink.kernels.algebra import invert_stack
 from xlmimo.uplink.kernels.lanes import LANES, aligned
 from xlmimo.uplink.kernels.sums import add_weighted
 
+_ENTRIES_AT_ONCE = 2**18
+
 
 def inverse_root(matrices: ComplexArray, log_det: FloatArray | None = None) -> ComplexArray:
     """The upper triangular Y = chol(I + G)^-H, so that Y Y^H = (I + G)^-1.
@@ -28,6 +30,11 @@ def weighted_sums(covariance: ComplexArray, weights: FloatArray, subarrays: IntA
     sums = np.zeros((*subarrays.shape, links.shape[-1]))
     add_weighted(links, weights, np.ascontiguousarray(subarrays), sums)
     return sums.view(complex).reshape(*subarrays.shape, *covariance.shape[2:])
+
+
+def sets_at_once(width: int, antennas: int, users: int) -> int:
+    """How many sets of `width` subarrays to work on together, each with M x M and M x U blocks."""
+    return max(1, _ENTRIES_AT_ONCE // (width * antennas * (antennas + users)))
 
 
 def padded_indices(mask: BoolArray) -> tuple[IntArray, BoolArray]:

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from xlmimo.checks import InputError, check_integer
+from xlmimo.checks import InputError, as_int_if_whole, check_integer
 
 PathLike = str | os.PathLike[str]
 
@@ -83,8 +83,7 @@ def writing(path: Path) -> Iterator[BinaryIO]:
 
 def check_version(version: object, newest: int) -> None:
     """Refuse a file from a later release, whose contents may mean something else."""
-    if isinstance(version, float) and version.is_integer():
-        version = int(version)
+    version = as_int_if_whole(version)
     if check_integer("format_version", version) > newest:
         raise InputError(
             f"format_version={version} is newer than this release reads ({newest}): upgrade xlmimo"

@@ -8,12 +8,12 @@ import numpy as np
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from xlmimo.uplink.fixed_point.pairs import PilotPairs
 from xlmimo.uplink.fixed_point.resolvents import AntennaDomain, UserDomain
+from xlmimo.uplink.linalg import sets_at_once
 
 TOLERANCE = 1e-4  # on the change of every log T_kk and log(1 + E_kk) in one iteration
 MAX_ITERATIONS = 500
 _EXTRAPOLATED = range(2, 150)  # later iterations are plain, in case extrapolation is what keeps them moving
 _MEMORY = 4
-_ENTRIES_AT_ONCE = 2**18
 _USERS_PER_ANTENNA_FOR_GRAM = 1.5
 
 
@@ -42,7 +42,7 @@ class Equations:
         """Iterate from (n, pairs) starting values. A RuntimeWarning says so if that does not converge."""
         solution = Solution(t.copy(), e.copy(), np.zeros(len(t)))
         _, antennas, users = self.los.shape
-        step = max(1, _ENTRIES_AT_ONCE // (self.subarrays.shape[1] * antennas * (antennas + users)))
+        step = sets_at_once(self.subarrays.shape[1], antennas, users)
         for start in range(0, len(t), step):
             self._iterate(solution, np.arange(start, min(start + step, len(t))))
         return solution

@@ -30,6 +30,7 @@ _numba: Any = numba
 _extending: Any = extending
 _cgutils: Any = cgutils
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_SOURCES_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:12]
 
 # glibc returns freed memory to the system until it has seen a larger block freed, up to 32 MiB. Fetching
 # the same pages again for every batch took a third of the time.
@@ -39,7 +40,7 @@ np.empty(31 * 2**20, dtype=np.uint8)
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and cache the result on disk where a folder is writable."""
     # Numba watches only the function's own file. The name of its cache entry covers the others.
-    function.__qualname__ += "_" + hashlib.sha256(_SOURCES).hexdigest()[:12]
+    function.__qualname__ += "_" + _SOURCES_DIGEST
     try:
         return cast(_Function, _numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     except RuntimeError:
