@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 Rule = Callable[[str, Any], Any]  # checks a named value, and returns it in its canonical type
 
 LARGEST_COUNT = 10**9
+POWER_TOLERANCE = 1e-6  # of a limit: what a solver or single precision leaves
+
+_USUAL_LIMIT_W = 0.1
 
 
 class InputError(ValueError):
@@ -91,7 +94,9 @@ def check_instance(name: str, value: object, kind: type) -> None:
 
 
 def check_array(name: str, value: object, dtype: type[float] | type[complex]) -> NDArray[Any]:
-    """A finite, C-ordered copy of `value` in double precision."""
+    """A finite, C-ordered copy of `value`, which may be a PyTorch tensor, in double precision."""
+    if hasattr(value, "detach"):
+        value = value.detach().cpu()
     try:
         array = np.asarray(value)
     except ValueError as error:
@@ -113,9 +118,15 @@ def check_power(name: str, value: object, num_users: int) -> NDArray[np.float64]
     power = check_array(name, value, float)
     if power.shape not in ((), (num_users,)):
         raise InputError(f"{name} has shape {power.shape}: expected one number or (K,) = ({num_users},)")
-    if (power < 0).any():
+    return np.full(num_users, check_watts(name, power))
+
+
+def check_watts(name: str, value: object) -> NDArray[np.float64]:
+    """Powers of any shape in W. Those that are negative only by rounding become 0."""
+    power = check_array(name, value, float)
+    if (power < -POWER_TOLERANCE * power.max(initial=_USUAL_LIMIT_W)).any():
         raise InputError(f"{name} holds {power.min():g}: powers are in W, not dBm, and cannot be negative")
-    return np.full(num_users, power)
+    return np.asarray(power.clip(0))
 
 
 def as_int_if_whole(value: object) -> object:
