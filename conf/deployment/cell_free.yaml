@@ -6,6 +6,7 @@ deployment:
 array:
   num_subarrays: 100  # access points
   antennas: 4  # each: so many in a line, or columns x rows such as 2x2
+  on_grid: false  # or at random, like the UEs
   height_above_users_m: 10.0
   antenna_spacing_wavelengths: 0.5
 

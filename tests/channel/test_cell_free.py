@@ -45,6 +45,14 @@ def test_shadowing_is_shared_by_near_ues_and_not_by_access_points():
     np.testing.assert_allclose(shadowing @ shadowing.T / 20000, expected, atol=0.6)
 
 
+def test_a_grid_fills_the_square_evenly_and_leaves_the_ues_alone():
+    users, access_points = CellFree(num_subarrays=4, on_grid=True).positions(3, 0)
+    assert access_points.tolist() == [[250, 250, 10], [750, 250, 10], [250, 750, 10], [750, 750, 10]]
+    np.testing.assert_array_equal(users, CellFree().positions(3, 0)[0])
+    heights = CellFree(num_subarrays=11, on_grid=True).positions(1, 0)[1][:, 1]
+    assert np.unique(heights, return_counts=True)[1].tolist() == [4, 4, 3]
+
+
 def test_more_ues_leave_the_first_alone():
     few, many = (draw_cell_free(count, 4, num_subarrays=5) for count in (3, 9))
     np.testing.assert_allclose(many.covariance[:3], few.covariance, rtol=1e-7)

@@ -12,6 +12,7 @@ import xlmimo
 from xlmimo.channel.cell_free import CellFree, draw_cell_free
 from xlmimo.channel.impairments import REALISTIC
 from xlmimo.channel.scenario import Scenario
+from xlmimo.channel.three_slope import ThreeSlope, draw_three_slope
 from xlmimo.pipeline import Drop
 from xlmimo.radio_settings.fitting import fit_to_network
 
@@ -57,14 +58,26 @@ def own(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("name", "model", "draw"),
-    [("xl_mimo", Scenario(), xlmimo.draw_network), ("cell_free", CellFree(), draw_cell_free)],
+    [
+        ("xl_mimo", Scenario(), xlmimo.draw_network),
+        ("cell_free", CellFree(), draw_cell_free),
+        ("three_slope", ThreeSlope(), draw_three_slope),
+    ],
 )
 def test_a_bundled_deployment_is_the_librarys(name, model, draw):
     settings = fitted(declared(name))
-    assert settings.section("array", "channel") | {"correlated": True} == asdict(model)
+    assert settings.section("array", "channel") | {"correlated": True} == {"correlated": True} | asdict(model)
+    for found, expected in zip(settings.positions(DROP, 3), model.positions(3, DROP.seed), strict=True):
+        np.testing.assert_array_equal(found, expected)
     np.testing.assert_array_equal(settings.network(DROP).covariance, draw(4, DROP.seed).covariance)
     site = settings.example_site()
     assert (site.user_positions.shape, site.subarray_positions.shape) == ((4, 3), (model.num_subarrays, 3))
+
+
+def test_the_three_slope_model_has_no_correlation_to_choose():
+    assert fitted(declared("three_slope"))["correlation"] == "uncorrelated"
+    with pytest.raises(xlmimo.InputError, match="uncorrelated antennas only"):
+        fitted(declared("three_slope"), "correlation")
 
 
 def test_a_users_function_gets_its_options_and_fits_the_defaults(own):

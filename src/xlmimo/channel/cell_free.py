@@ -1,35 +1,33 @@
 """The running example of Demir, Björnson and Sanguinetti, Foundations of User-Centric Cell-Free Massive MIMO.
 
-Access points, which the rest of the library calls subarrays, and UEs lie at random in a square.
+Access points and UEs lie in a square, and the path loss has one slope.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from xlmimo.arrays import FloatArray
-from xlmimo.channel import geometry
-from xlmimo.channel.limits import check_fields, from_keywords
+from xlmimo.channel.limits import from_keywords
 from xlmimo.channel.network import Network
 from xlmimo.channel.propagation import from_db, watts
 from xlmimo.channel.scattering import scattered_covariance
+from xlmimo.channel.square import Square
 from xlmimo.checks import InputError, check_integer
+from xlmimo.memory import check_network_fits
 from xlmimo.streams import Stream, generator
 
 
 @dataclass(frozen=True, kw_only=True)
-class CellFree:
+class CellFree(Square):
     """Every number of the cell-free deployment. There is no LoS."""
 
-    num_subarrays: int = 100
-    antennas: int | tuple[int, int] = 4  # per access point: so many in a line, or (columns, rows)
     height_above_users_m: float = 10.0
     antenna_spacing_wavelengths: float = 0.5
     power_dbm: float = 20.0
     noise_dbm: float = -94.0
-    area_side_m: float = 1000.0
-    wrap_around: bool = True
     gain_at_1m_db: float = -30.5
     path_loss_exponent: float = 3.67
     nlos_shadowing_db: float = 4.0
@@ -37,32 +35,24 @@ class CellFree:
     angular_spread_deg: float = 15.0
     correlated: bool = True
 
-    def __post_init__(self) -> None:
-        check_fields(self)
-
     def positions(self, num_users: int, seed: int) -> tuple[FloatArray, FloatArray]:
-        """(K, 3) UEs and (L, 3) access points in m, all uniform in the square."""
-        counts = check_integer("num_users", num_users), self.num_subarrays
-        users, access_points = (
-            np.c_[
-                self.area_side_m * generator(seed, Stream.POSITIONS, kind).random((count, 2)), np.zeros(count)
-            ]
-            for kind, count in enumerate(counts)
-        )
+        """(K, 3) UEs and (L, 3) access points in m."""
+        users, access_points = self.on_the_ground(num_users, seed)
         access_points[:, 2] = self.height_above_users_m
         return users, access_points
 
     def draw(self, num_users: int, seed: int) -> Network:
         """One drop."""
+        shadowing_bytes = 64 * check_integer("num_users", num_users) ** 2  # it pairs every two UEs
+        check_network_fits(num_users, self.num_subarrays, math.prod(self.panel), shadowing_bytes)
         users, access_points = self.positions(num_users, seed)
-        towards = self._between(users, access_points)
+        towards = self.between(users, access_points)
         gain = from_db(self.gain_at_1m_db + self._shadowing_db(users, seed))
         gain /= np.linalg.norm(towards, axis=-1) ** self.path_loss_exponent
-        shape = (self.antennas, 1) if np.ndim(self.antennas) == 0 else self.antennas
         covariance = scattered_covariance(
             gain,
             towards,
-            geometry.panel_shape(shape),  # type: ignore[arg-type]
+            self.panel,
             self.antenna_spacing_wavelengths,
             self.angular_spread_deg if self.correlated else None,
         )
@@ -70,16 +60,9 @@ class CellFree:
             np.zeros(covariance.shape[:3]), covariance, watts(self.power_dbm), watts(self.noise_dbm)
         )
 
-    def _between(self, ends: FloatArray, starts: FloatArray) -> FloatArray:
-        """(ends, starts, 3) the shortest vectors, which may cross an edge of the wrapped square."""
-        vectors = ends[:, None] - starts
-        if self.wrap_around:
-            vectors[..., :2] -= self.area_side_m * np.round(vectors[..., :2] / self.area_side_m)
-        return vectors
-
     def _shadowing_db(self, users: FloatArray, seed: int) -> FloatArray:
         """(K, L), with correlation 2^(-distance / shadowing_distance_m) between UEs at one access point."""
-        correlation = 2 ** (-np.linalg.norm(self._between(users, users), axis=-1) / self.shadowing_distance_m)
+        correlation = 2 ** (-np.linalg.norm(self.between(users, users), axis=-1) / self.shadowing_distance_m)
         try:  # a triangular root keeps the first UEs the same when more are added
             root = np.linalg.cholesky(correlation + 1e-10 * np.eye(len(users)))
         except np.linalg.LinAlgError:

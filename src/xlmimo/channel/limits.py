@@ -25,6 +25,8 @@ LIMITS: dict[str, Callable[[str, Any], Any]] = {
     "area_side_m": _positive_length,
     "height_above_users_m": _positive_length,
     "shadowing_distance_m": _positive_length,
+    "flat_within_m": _positive_length,
+    "free_space_within_m": _positive_length,
     "array_height_m": _length,
     "user_height_m": _length,
     "area_width_m": _length,
@@ -33,6 +35,8 @@ LIMITS: dict[str, Callable[[str, Any], Any]] = {
     "los_shadowing_db": _shadowing,
     "nlos_shadowing_db": _shadowing,
     "wrap_around": check_flag,
+    "on_grid": check_flag,
+    "carrier_mhz": partial(check_number, low=100, high=1e5),
     "antenna_spacing_wavelengths": partial(check_number, high=10, positive=True),
     "power_dbm": partial(check_number, low=-100, high=100),
     "noise_dbm": partial(check_number, low=-200, high=100),
@@ -50,7 +54,7 @@ def check_fields(model: Any) -> None:
 
 def from_keywords(kind: type[_Model], keywords: dict[str, Any]) -> _Model:
     """A deployment's dataclass, with a clear error for a keyword that it lacks."""
-    known = kind.__annotations__
+    known = [field.name for field in fields(kind)]  # type: ignore[arg-type]
     if unknown := [name for name in keywords if name not in known]:
         raise InputError(f"{unknown[0]} is not a scenario keyword: use one of {', '.join(known)}")
     return kind(**keywords)

@@ -18,7 +18,7 @@ def scattered_covariance(
 
     shape, spacing: as in `local_scattering`. Without a spread the antennas are uncorrelated.
     """
-    if spread_deg is None:
+    if spread_deg is None or shape == (1, 1):
         return np.asarray(gain[..., None, None] * np.eye(shape[0] * shape[1], dtype=complex))
     covariance = local_scattering(*direction(towards), shape, spacing, np.deg2rad(spread_deg))
     covariance *= gain[..., None, None]

@@ -1,5 +1,6 @@
 """The parameters of the channel model, and drawing networks from them."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from xlmimo.channel.network import Network
 from xlmimo.channel.propagation import from_db, los_probability, spherical_wave, watts
 from xlmimo.channel.scattering import scattered_covariance
 from xlmimo.checks import InputError, LinkError, check_array, check_integer
+from xlmimo.memory import check_network_fits
 from xlmimo.streams import Stream, generator
 
 
@@ -55,7 +57,12 @@ class Scenario:
 
     def draw(self, num_users: int, seed: int) -> Network:
         """One drop."""
+        self.check_fits(check_integer("num_users", num_users), self.num_subarrays)
         return network_at(draw_positions(self, num_users, seed), self, seed)
+
+    def check_fits(self, num_users: int, num_subarrays: int) -> None:
+        """Refuse a network too large for the memory."""
+        check_network_fits(num_users, num_subarrays, math.prod(geometry.panel_shape(self.antennas)))
 
 
 def draw_network(num_users: int = 16, seed: int = 0, **scenario: Any) -> Network:
@@ -91,6 +98,7 @@ def network_at(
     centres = scenario.subarray_positions
     if subarray_positions is not None:
         centres = _check_positions("subarray_positions", subarray_positions)
+    scenario.check_fits(len(users), len(centres))
     towards = users[:, None] - centres
     return Network(
         _line_of_sight(towards, scenario, seed),

@@ -9,11 +9,17 @@ from typing import Any
 from xlmimo.channel.cell_free import CellFree
 from xlmimo.channel.network import Network
 from xlmimo.channel.scenario import Scenario
+from xlmimo.channel.three_slope import ThreeSlope
 from xlmimo.checks import InputError
 
 TARGET = "deployment._target_"
 XL_MIMO = "xlmimo.draw_network"
-BUNDLED: dict[str, type[Scenario] | type[CellFree]] = {XL_MIMO: Scenario, "xlmimo.draw_cell_free": CellFree}
+Bundled = Scenario | CellFree | ThreeSlope
+BUNDLED: dict[str, type[Bundled]] = {
+    XL_MIMO: Scenario,
+    "xlmimo.draw_cell_free": CellFree,
+    "xlmimo.draw_three_slope": ThreeSlope,
+}
 
 
 @dataclass(frozen=True)

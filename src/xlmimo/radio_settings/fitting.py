@@ -56,6 +56,10 @@ def _fit_to_deployment(values: dict[str, Any], chosen: Collection[str]) -> None:
         _fit_to_own_deployment(values, chosen)
     elif options := [name for name in values if name.startswith("deployment.") and name != TARGET]:
         raise InputError(f"{options[0]}: {values[TARGET]} takes its numbers from array.* and channel.*")
+    elif "correlation" in values and not hasattr(BUNDLED[values.get(TARGET, XL_MIMO)], "correlated"):
+        if "correlation" in chosen and points(values["correlation"]) != ("uncorrelated",):
+            raise InputError(f"correlation: {values[TARGET]} has uncorrelated antennas only; leave it out")
+        values["correlation"] = _shaped_like(values["correlation"], "uncorrelated")
     subarrays = min(points(values.get("array.num_subarrays", Scenario.num_subarrays)))
     _fit_count(values, chosen, "subarrays_per_user", subarrays, "array.num_subarrays")
 

@@ -3,20 +3,20 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
-from xlmimo.channel.cell_free import CellFree
+from xlmimo.arrays import FloatArray
 from xlmimo.channel.files import Site
 from xlmimo.channel.geometry import panel_shape
 from xlmimo.channel.impairments import Impairments
 from xlmimo.channel.network import Network, subset
 from xlmimo.channel.scenario import Scenario
 from xlmimo.checks import InputError, check_choice, check_integer
-from xlmimo.radio_settings.deployments import BUNDLED, TARGET, XL_MIMO, OwnDeployment
-from xlmimo.radio_settings.values import Values
+from xlmimo.radio_settings.deployments import BUNDLED, TARGET, XL_MIMO, Bundled, OwnDeployment
+from xlmimo.radio_settings.values import Values, points
 
 CORRELATIONS = ("correlated", "uncorrelated")
 USUAL_USERS = 16  # where a study has no num_users
 
-Deployment = Scenario | CellFree | OwnDeployment
+Deployment = Bundled | OwnDeployment
 
 
 class Seeded(Protocol):
@@ -62,6 +62,21 @@ class RadioSettings(Values):
         check_integer("num_users", count, high=whole.num_users)
         return whole if count == whole.num_users else subset(whole, slice(count))
 
+    def positions(
+        self, drop: Seeded, num_users: int | None = None
+    ) -> tuple[FloatArray | None, FloatArray | None]:
+        """(K, 3) UEs and (L, 3) subarrays of `network(drop, num_users)` in m, or None where unknown."""
+        if self.site is not None:
+            count = self._point("num_users", num_users, self.site.network.num_users)
+            users = self.site.user_positions
+            return None if users is None else users[:count], self.site.subarray_positions
+        deployment = self.deployment(
+            *(points(self.get(name))[0] for name in ("array.antennas", "correlation"))
+        )
+        if isinstance(deployment, OwnDeployment):
+            return None, None
+        return deployment.positions(self._point("num_users", num_users, USUAL_USERS), drop.seed)
+
     def example_site(self) -> Site:
         """The file's site or, without a file, one drop of the deployment under the run's own seed."""
         if self.site is not None:
@@ -90,9 +105,8 @@ class RadioSettings(Values):
         }
         options = {name: value for name, value in self.section("deployment").items() if name != "_target_"}
         if kind:
-            given = self.section("array", "channel")
-            fields = {name: value for name, value in given.items() if name in kind.__dataclass_fields__}
-            return kind(**fields | point)
+            given = self.section("array", "channel") | point
+            return kind(**{name: value for name, value in given.items() if name in kind.__dataclass_fields__})
         own = OwnDeployment(target, options)
         if not isinstance(self.get("array.antennas"), tuple):  # it then only reports the function's choice
             del point["antennas"]

@@ -6,6 +6,7 @@ from typing import Any
 
 from xlmimo.allocation.pilot_length import check_pilot_length
 from xlmimo.allocation.problem import check_power_control
+from xlmimo.channel.files.options import RULES as FILE_RULES
 from xlmimo.channel.impairments import Impairments, check_impairment
 from xlmimo.channel.limits import LIMITS
 from xlmimo.checks import (
@@ -66,8 +67,5 @@ RULES: dict[str, Rule] = {
     "pilots": partial(check_choice, choices=("reuse", "orthogonal")),
     "array.num_subarrays": check_count,
     "array.antennas": _antennas,
-    "network.power_dbm": optional(check_number),
-    "network.noise_dbm": optional(check_number),
-    "network.setup": optional(check_count),
-    "network.encoding": optional(check_text),
+    **{f"network.{name}": optional(rule) for name, rule in FILE_RULES.items()},
 }

@@ -3,10 +3,10 @@
 import math
 
 from xlmimo.channel.scenario import Scenario
+from xlmimo.memory import COVARIANCE_COPIES
 from xlmimo.radio_settings.networks import USUAL_USERS, RadioSettings, panel
 from xlmimo.radio_settings.values import points
 
-_COPIES = 6  # of the covariances, alive at once while estimating channels
 _COPIES_WITH_TRUE_CHANNELS = 11  # which impairments and the other combiners need
 
 
@@ -16,7 +16,7 @@ def drop_bytes(settings: RadioSettings) -> float:
     is_plain = settings.get("combiner", "mmse") == "mmse" and not settings.impairments
     return (
         16.0
-        * (_COPIES if is_plain else _COPIES_WITH_TRUE_CHANNELS)
+        * (COVARIANCE_COPIES if is_plain else _COPIES_WITH_TRUE_CHANNELS)
         * subarrays
         * users
         * (antennas**2 + users)
@@ -30,7 +30,7 @@ def size_settings(settings: RadioSettings) -> str:
 
 def largest_array(limit_bytes: float) -> int:
     """The bytes that one array of a network file may unpack to."""
-    return max(1, int(limit_bytes / _COPIES))
+    return max(1, int(limit_bytes / COVARIANCE_COPIES))
 
 
 def _largest_sizes(settings: RadioSettings) -> tuple[int, int, int]:
