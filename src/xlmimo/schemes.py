@@ -7,17 +7,17 @@ from xlmimo.arrays import FloatArray
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError, check_choice, check_number
 from xlmimo.downlink import bounds as downlink
-from xlmimo.downlink.efficiency import with_phase_only
+from xlmimo.downlink.efficiency import downlink_spectral_efficiency, with_phase_only
 from xlmimo.link.allocation import Allocation, transmit_power
 from xlmimo.link.combiners import COMBINERS, Combiner
 from xlmimo.link.simulation import Simulation
 from xlmimo.streams import Stream
 from xlmimo.uplink import bounds as uplink
 from xlmimo.uplink.detector import WEIGHTS, Detector
-from xlmimo.uplink.efficiency import monte_carlo_se
+from xlmimo.uplink.efficiency import METHODS, monte_carlo_se, spectral_efficiency
 from xlmimo.uplink.power_terms import PowerTerms, power_terms
 
-__all__ = ["BOUNDS", "COMBINERS", "WEIGHTS", "Scheme", "sample_together"]
+__all__ = ["BOUNDS", "COMBINERS", "METHODS", "WEIGHTS", "Scheme", "sample_together"]
 
 BOUNDS = {"uplink": tuple(uplink.BOUNDS), "downlink": downlink.BOUNDS}
 
@@ -36,12 +36,14 @@ class Scheme:
     weights: str | None = None
     bound: str | None = None
     subarray_power: float = 0.2
+    method: str = "monte_carlo"
 
     def __post_init__(self) -> None:
         check_choice("direction", self.direction, BOUNDS)
         check_number("subarray_power", self.subarray_power, positive=True)
         if self.weights is not None:
             check_choice("weights", self.weights, WEIGHTS)
+        check_choice("method", self.method, METHODS)
         self._stage()
         if self.weights is not None and (self.operation, self.direction) != ("distributed", "uplink"):
             raise InputError(f"weights={self.weights!r}: only the distributed uplink fuses by weights")
@@ -62,6 +64,21 @@ class Scheme:
         Where LSFD weights or downlink precoders are scaled in a first pass, the error takes them as given.
         """
         arguments = network, allocation, coherence_length, realizations, seed, stream
+        if self.method != "monte_carlo":
+            given = network, allocation, self.operation, self.method, coherence_length
+            if self.direction == "uplink":
+                weights = self.weights or "sinr"
+                se = spectral_efficiency(*given, combiner=self.combiner, weights=weights, bound=self.bound)
+            else:
+                bound, power = self.bound or "hardening", allocation.downlink_power
+                se = (
+                    downlink_spectral_efficiency(
+                        *given, precoder=self.combiner, bound=bound, subarray_power=self.subarray_power
+                    )
+                    if power is None
+                    else downlink_spectral_efficiency(*given, precoder=self.combiner, power=power)
+                )
+            return se, 0 * se
         if self.direction == "uplink" and self._detector().is_the_papers(network):
             return self.approximate(*arguments)
         return sample_together([self], *arguments)[0]

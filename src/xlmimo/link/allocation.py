@@ -10,6 +10,8 @@ from xlmimo.arrays import BoolArray, FloatArray, IntArray, read_only
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError, as_int_if_whole, check_array, check_instance, check_integer, check_power
 
+OPERATIONS = ("centralized", "distributed")
+
 _LONGEST_PILOT = 10**9
 
 
@@ -27,7 +29,10 @@ class Allocation:
     pilots: (K,) pilot index from 0, or -1 for a UE that is not scheduled.
     serving: (K, L) bool, the subarrays that serve each UE.
     pilot_length: tau_p in symbols; pilots may go unused.
-    power: (K,) in W for pilot and data, or None for the network's.
+    power: (K,) in W for uplink data, or None for the network's.
+    pilot_power: (K,) in W for the pilots, or None if they are sent at `power`.
+    downlink_power: mean powers in W, (K,) for centralized operation and (K, L) for distributed, and 0 where
+        a UE is not served. None leaves them to the scheme's default rule.
     weights: (K, L) fusion weights that the strategy planned with (Algorithm 3's mu), or None. They are
         a record: `spectral_efficiency` uses them only when they are passed as its `weights`.
     planned_for: the operation and coherence length that `allocate` was given, or None. Files do not keep it.
@@ -40,6 +45,8 @@ class Allocation:
     pilot_length: int
     power: FloatArray | None
     weights: FloatArray | None
+    pilot_power: FloatArray | None
+    downlink_power: FloatArray | None
     planned_for: PlannedFor | None
 
     def __init__(
@@ -50,6 +57,8 @@ class Allocation:
         power: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         *,
+        pilot_power: ArrayLike | None = None,
+        downlink_power: ArrayLike | None = None,
         planned_for: PlannedFor | None = None,
     ) -> None:
         if not isinstance(planned_for, PlannedFor | None):
@@ -73,12 +82,16 @@ class Allocation:
         object.__setattr__(self, "serving", read_only(mask.astype(bool)))
         object.__setattr__(self, "pilot_length", length)
         object.__setattr__(self, "planned_for", planned_for)
-        object.__setattr__(
-            self, "power", None if power is None else read_only(check_power("power", power, len(indices)))
-        )
-        object.__setattr__(
-            self, "weights", None if weights is None else read_only(check_weights(weights, mask.shape))
-        )
+        optional = {
+            "power": None if power is None else check_power("power", power, len(mask)),
+            "weights": None if weights is None else check_weights(weights, mask.shape),
+            "pilot_power": None
+            if pilot_power is None
+            else check_power("pilot_power", pilot_power, len(mask)),
+            "downlink_power": None if downlink_power is None else _check_downlink(downlink_power, mask.shape),
+        }
+        for name, array in optional.items():
+            object.__setattr__(self, name, None if array is None else read_only(array))
 
     @property
     def scheduled(self) -> BoolArray:
@@ -96,8 +109,28 @@ def check_weights(weights: ArrayLike, shape: tuple[int, ...]) -> FloatArray:
     return array
 
 
+def _check_downlink(power: ArrayLike, shape: tuple[int, ...]) -> FloatArray:
+    array = check_array("downlink_power", power, float)
+    if array.shape not in (shape[:1], shape):
+        raise InputError(
+            f"downlink_power has shape {array.shape}: expected (K,) = {shape[:1]} for centralized operation, "
+            f"or (K, L) = {shape} for distributed"
+        )
+    if (array < 0).any():
+        raise InputError(
+            f"downlink_power holds {array.min():g}: powers are in W, not dBm, and cannot be negative"
+        )
+    return array
+
+
+def strongest(score: FloatArray, counts: IntArray | int) -> BoolArray:
+    """Mask of each UE's best subarrays. score: (..., U, L). counts: (U,) or one number."""
+    rank = np.argsort(np.argsort(-score, axis=-1, kind="stable"), axis=-1)
+    return np.asarray(rank < np.reshape(counts, (-1, 1)))
+
+
 def transmit_power(network: Network, allocation: Allocation) -> FloatArray:
-    """(K,) power in W under an allocation, after checking that it belongs to this network."""
+    """(K,) uplink data power in W under an allocation, after checking that it belongs to this network."""
     check_instance("network", network, Network)
     check_instance("allocation", allocation, Allocation)
     if allocation.serving.shape != network.los.shape[:2]:
@@ -106,3 +139,9 @@ def transmit_power(network: Network, allocation: Allocation) -> FloatArray:
             f"but the network has (K, L) = {network.los.shape[:2]}"
         )
     return network.power if allocation.power is None else allocation.power
+
+
+def pilot_power(network: Network, allocation: Allocation) -> FloatArray:
+    """(K,) power in W of the pilots."""
+    power = transmit_power(network, allocation)
+    return power if allocation.pilot_power is None else allocation.pilot_power

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from xlmimo.arrays import BoolArray, FloatArray, IntArray
+from xlmimo.arrays import BoolArray, FloatArray
+from xlmimo.link.allocation import OPERATIONS, strongest
 from xlmimo.uplink.fusion import approximate_fused_sinr, normalised
 from xlmimo.uplink.instantaneous import Batch
 
-OPERATIONS = ("centralized", "distributed")
+__all__ = ["OPERATIONS", "Receiver", "strongest"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +37,3 @@ class Receiver:
         if self.approximate:
             return approximate_fused_sinr(local.sinr, normalised(weights))
         return local.fused(weights)
-
-
-def strongest(score: FloatArray, counts: IntArray | int) -> BoolArray:
-    """Mask of each UE's best subarrays. score: (..., U, L). counts: (U,) or one number."""
-    rank = np.argsort(np.argsort(-score, axis=-1, kind="stable"), axis=-1)
-    return np.asarray(rank < np.reshape(counts, (-1, 1)))
