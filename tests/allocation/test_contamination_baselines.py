@@ -1,5 +1,6 @@
 """The baselines that go by large-scale gains, and the choice of a pilot length."""
 
+import itertools
 import math
 from dataclasses import replace
 from functools import cache
@@ -9,12 +10,13 @@ import pytest
 from numpy.testing import assert_allclose
 from transcription.cases import random_network
 
-from xlmimo import Impairments, Network, Problem, allocate, draw_network
+from xlmimo import Impairments, Network, Problem, allocate, draw_cell_free, draw_network
 from xlmimo.allocation.contamination import contamination
 from xlmimo.allocation.pilot_length import best_length
 from xlmimo.allocation.planning import solve
+from xlmimo.schemes import Scheme
 
-BY_GAINS = ("greedy_reassignment", "graph_colouring", "hungarian")
+BY_GAINS = ("greedy_reassignment", "graph_colouring", "hungarian", "tabu")
 
 
 def clusters(places):
@@ -37,8 +39,38 @@ def test_contamination_counts_a_los_path_only_if_its_phase_is_unknown(phase):
     los = (np.abs(network.los) ** 2).sum(axis=2) * network.power[:, None]
     scattered = np.einsum("klmm->kl", network.covariance).real * network.power[:, None]
     for k, i in np.ndindex(3, 3):
-        harm = (scattered + los * bool(phase))[i, problem.serving[k]].sum() * (i != k)
-        assert_allclose(contamination(problem)[k, i], harm / (scattered + los)[k, problem.serving[k]].sum())
+        own, other = (
+            (scattered + los)[k, problem.serving[k]],
+            (scattered + los * bool(phase))[i, problem.serving[k]],
+        )
+        assert_allclose(
+            contamination(problem)[k, i], (own * other / (own + other)).sum() / own.sum() * (i != k)
+        )
+
+
+def test_tabu_search_finds_the_least_contamination_where_colouring_does_not():
+    every = np.array(list(itertools.product(range(3), repeat=8)))
+    missed = 0
+    for seed in range(6):
+        problem = Problem(draw_cell_free(8, seed, num_subarrays=6, antennas=1, area_side_m=300))
+        found = [solve(problem, name, pilot_length=3).pilots for name in ("tabu", "graph_colouring")]
+        pilots = np.vstack([*found, every])
+        total = ((pilots[:, :, None] == pilots[:, None]) * contamination(problem)).sum(axis=(1, 2))
+        assert total[0] == pytest.approx(total.min())
+        missed += total[1] > 1.01 * total.min()
+    assert missed
+
+
+def test_informed_baselines_beat_random_pilots_where_single_antennas_serve_everyone():
+    scheme = Scheme("distributed", combiner="mr", weights="lsfd")
+    worst = {name: [] for name in ("random", *BY_GAINS)}
+    for seed in range(8):
+        network = draw_cell_free(16, seed, num_subarrays=30, antennas=1, area_side_m=550)
+        problem = Problem(network, scheme, 200, np.ones((16, 30)), seed, 256)
+        for name, minima in worst.items():
+            minima.append(problem.score(solve(problem, name, pilot_length=4)).min())
+    for name in BY_GAINS:
+        assert np.mean(worst[name]) > 1.1 * np.mean(worst["random"])
 
 
 @pytest.mark.parametrize("strategy", BY_GAINS)

@@ -14,10 +14,18 @@ def contaminating_power(network: Network) -> FloatArray:
 
 
 def contamination(problem: Problem) -> FloatArray:
-    """(K, K) [k, i] is UE i's contaminating power over UE k's own power, both at k's serving subarrays."""
+    """(K, K) [k, i] is the share of UE k's power at its serving subarrays that UE i would spoil on its pilot.
+
+    With k's received power s_l and i's contaminating power c_l, it is sum_l s_l c_l / (s_l + c_l) over
+    sum_l s_l. A link can lose no more than it carries, however loud the other UE is there.
+    """
     network = problem.network
-    own = network.power * network.num_antennas * (network.gain * problem.serving).sum(axis=1)
-    harm = ratio(problem.serving @ contaminating_power(network).T, own[:, None])
+    received = network.power[:, None] * network.num_antennas * network.gain
+    scattered = contaminating_power(network)
+    harm = np.zeros((network.num_users, network.num_users))
+    for user, subarrays in enumerate(problem.serving):
+        own, others = received[user, subarrays], scattered[:, subarrays]
+        harm[user] = ratio(ratio(others, own + others) @ own, own.sum())
     np.fill_diagonal(harm, 0)
     return harm
 

@@ -5,6 +5,7 @@ import numpy as np
 from xlmimo.allocation.contamination import contamination, per_pilot
 from xlmimo.allocation.pilot_length import with_pilot_length
 from xlmimo.allocation.problem import Problem
+from xlmimo.arrays import FloatArray, IntArray
 from xlmimo.link.allocation import Allocation
 
 
@@ -13,14 +14,17 @@ def graph_colouring(problem: Problem, *, pilot_length: int | str = "best") -> Al
 
     By descending weight of its edges, each UE takes the colour that it is least tied to.
     """
-    harm, users = contamination(problem), problem.order
-    edges = harm + harm.T
-    by_degree = users[np.argsort(-edges[np.ix_(users, users)].sum(axis=1), kind="stable")]
+    harm = contamination(problem)
+    return with_pilot_length(
+        problem,
+        lambda length: problem.allocation(colour(problem, harm + harm.T, length), length),
+        pilot_length,
+    )
 
-    def assign(length: int) -> Allocation:
-        pilots = problem.nobody()
-        for user in by_degree:
-            pilots[user] = per_pilot(edges[user], pilots, length).argmin()
-        return problem.allocation(pilots, length)
 
-    return with_pilot_length(problem, assign, pilot_length)
+def colour(problem: Problem, edges: FloatArray, length: int) -> IntArray:
+    """(K,) pilots for (K, K) symmetric weights."""
+    users, pilots = problem.order, problem.nobody()
+    for user in users[np.argsort(-edges[np.ix_(users, users)].sum(axis=1), kind="stable")]:
+        pilots[user] = per_pilot(edges[user], pilots, length).argmin()
+    return pilots
