@@ -8,7 +8,6 @@ defaults:
 study:
   module: xlmimo.experiments.joint
   title: Joint choice of pilots, subarrays and powers against Algorithms 2 and 3
-  reproduce: 100
 
 drops: ${by_precision:2, 8, 128}
 max_stride: 2  # the thresholds and any K above 16 run on every 2nd drop; 1 runs them on all
