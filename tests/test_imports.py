@@ -14,6 +14,7 @@ ROOT = Path(xlmimo.__file__).parent
 LAYERS = (
     "arrays",
     "checks",
+    "memory",
     "disk",
     "streams",
     "kernels",
@@ -25,7 +26,7 @@ LAYERS = (
     "allocation",
     "radio_settings",
 )
-NUMERICAL = {"numpy", "scipy", "numba", "llvmlite", "h5py", "openpyxl", "pymap3d"}
+NUMERICAL = {"numpy", "scipy", "numba", "llvmlite", "h5py", "openpyxl", "pymap3d", "psutil", "tqdm"}
 PIPELINE = {"hydra", "omegaconf", "mlflow", "joblib", "pandas", "matplotlib", "dask"}
 
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from xlmimo.channel.impairments import Impairments
     from xlmimo.channel.network import Network
     from xlmimo.channel.scenario import draw_network
+    from xlmimo.channel.three_slope import draw_three_slope
     from xlmimo.checks import InputError
     from xlmimo.downlink.efficiency import downlink_spectral_efficiency
     from xlmimo.link.allocation import Allocation
@@ -29,6 +30,7 @@ __all__ = [
     "downlink_spectral_efficiency",
     "draw_cell_free",
     "draw_network",
+    "draw_three_slope",
     "load_allocation",
     "load_network",
     "nmse",
@@ -49,6 +51,7 @@ _MODULES = {
     "downlink_spectral_efficiency": "downlink.efficiency",
     "draw_cell_free": "channel.cell_free",
     "draw_network": "channel.scenario",
+    "draw_three_slope": "channel.three_slope",
     "load_allocation": "allocation.files",
     "load_network": "channel.files",
     "nmse": "link.estimation",

@@ -1,17 +1,19 @@
 """The paper's user scheduling: add UEs by descending gain until the next one would break `min_se`."""
 
-from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
+from xlmimo.allocation.lookup import Step, Steps, rule_name
 from xlmimo.allocation.power import control_power
 from xlmimo.allocation.problem import Problem
 from xlmimo.link.allocation import Allocation
 from xlmimo.schemes import Scheme
 
-# The allocation for the strongest U UEs, and the minimum SE that its strategy predicts, if any.
-Step = tuple[Allocation, float | None]
-# Takes a problem, `every_load` and a strategy's options. Without `every_load` it may skip to the last step.
-Steps = Callable[..., Iterable[Step]]
+__all__ = ["Step", "last_admitted", "loads", "meets_threshold"]
+
+# These rules meet `min_se` exactly if max-min powers do, which are far cheaper to find.
+_RULES_WITH_A_FLOOR = ("min_power", "energy_efficiency")
+_ROUNDING = 1e-9  # of a rule that puts every UE right on the threshold
 
 
 def loads(problem: Problem, every_load: bool) -> range:
@@ -20,7 +22,14 @@ def loads(problem: Problem, every_load: bool) -> range:
 
 
 def last_admitted(problem: Problem, steps: Steps, **options: Any) -> Allocation:
-    """The last allocation before the first that breaks `min_se`, as it is before the power stage."""
+    """The last allocation before the first that breaks `min_se`, as it is before the power rule."""
+    if problem.min_se is not None and problem.scheme.direction == "downlink" and problem.power_control:
+        if rule_name(problem) in _RULES_WITH_A_FLOOR:
+            problem = replace(problem, power_control="max_min")
+        # No UE is left out where all can be served, even if some smaller load could not.
+        for everyone, _ in [*steps(problem, False, **options)][-1:]:
+            if meets_threshold(problem, control_power(problem, everyone)):
+                return everyone
     chosen = problem.allocation(problem.nobody())
     for allocation, predicted in steps(problem, problem.min_se is not None, **options):
         if problem.min_se is not None:
@@ -38,7 +47,7 @@ def meets_threshold(problem: Problem, allocation: Allocation) -> bool:
     """Whether `problem.score` gives every scheduled UE its `min_se`."""
     if problem.min_se is None:
         return True
-    return bool((problem.score(allocation)[allocation.scheduled] >= problem.min_se).all())
+    return bool((problem.score(allocation)[allocation.scheduled] >= problem.min_se - _ROUNDING).all())
 
 
 def _predictions_apply(problem: Problem) -> bool:

@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 from xlmimo.arrays import BoolArray
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError, as_int_if_whole, check_choice, check_instance, check_integer
+from xlmimo.link.allocation import strongest
 from xlmimo.streams import Stream, generator
-from xlmimo.uplink.receiver import strongest
 
 
 def select_subarrays(
@@ -37,3 +37,28 @@ def select_subarrays(
     if check_choice("rule", rule, ("lsf", "random")) == "random":
         score = generator(seed, Stream.SUBARRAYS).random(score.shape)
     return strongest(score, np.array(counts))
+
+
+def within_capacity(network: Network, serving: BoolArray, max_users: int) -> BoolArray:
+    """(K, L) sets of the same sizes, as far as there is room, in which no subarray has over `max_users` UEs.
+
+    The UEs take turns, weakest first, and each takes its strongest subarray that still has room.
+    """
+    if serving.sum(axis=0).max() <= max_users:
+        return serving
+    wanted, chosen = serving.sum(axis=1), np.zeros_like(serving)
+    if np.count_nonzero(wanted) > max_users * network.num_subarrays:
+        raise InputError(
+            f"max_users_per_subarray={max_users}: {network.num_subarrays} subarrays then have no room for "
+            f"{np.count_nonzero(wanted)} UEs"
+        )
+    room = np.full(network.num_subarrays, max_users)
+    order = np.argsort(network.power * network.gain.max(axis=1), kind="stable")
+    for turn in range(wanted.max()):
+        for user in order[wanted[order] > turn]:
+            free = np.flatnonzero((room > 0) & ~chosen[user])
+            if free.size:
+                best = free[network.gain[user, free].argmax()]
+                chosen[user, best] = True
+                room[best] -= 1
+    return chosen
