@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 
-from xlmimo.pipeline.config.composer import Composer
-from xlmimo.pipeline.config.preparation import prepare
+from xlmimo.config.composer import Composer
+from xlmimo.pipeline.run.preparation import prepare
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ from pipeline.lab import PROBE, Lab
 
 from xlmimo.pipeline.cli import main as cli
 from xlmimo.pipeline.publish.mlflow_store import Store
-from xlmimo.pipeline.run import processes
+from xlmimo.study import processes
 
 
 @pytest.fixture(scope="session")

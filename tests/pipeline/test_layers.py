@@ -1,20 +1,26 @@
-"""The pipeline's folders import only those before them, and only settings and checks know the radio."""
+"""The layers above the library import only those before them, and the runner knows no radio."""
 
 import pytest
 from test_imports import ROOT, imported_by
 
-FOLDERS = ("study", "analysis", "run", "config", "publish", "cli")
-GENERAL = {"pipeline", "arrays", "checks", "disk"}
+LAYERS = (
+    "study",
+    "config",
+    *(f"pipeline.{name}" for name in ("analysis", "run", "publish", "runner", "cli")),
+)
+GENERAL = ("arrays", "checks", "disk", "memory")
+KNOW_THE_RADIO = ("study/settings.py", "config/", "run/preparation.py", "analysis/")
 
 
-@pytest.mark.parametrize("folder", FOLDERS)
-def test_a_folder_imports_only_earlier_ones_and_no_radio(folder):
-    allowed = GENERAL | ({"radio_settings"} if folder in ("study", "analysis", "config") else set())
-    paths = list((ROOT / "pipeline" / folder).rglob("*.py"))
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_earlier_ones_and_no_radio(layer):
+    place = layer.replace(".", "/")
+    paths = [*ROOT.glob(f"{place}.py"), *ROOT.glob(f"{place}/**/*.py")]
     assert paths
     for path in paths:
+        allowed = [*GENERAL, *LAYERS[: LAYERS.index(layer) + 1]]
+        allowed += ["radio_settings"] if any(part in path.as_posix() for part in KNOW_THE_RADIO) else []
         for name in imported_by(path):
-            package, *rest = name.split(".")
-            if package == "xlmimo" and rest:
-                assert rest[0] in allowed, f"{path} imports {name}"
-                assert rest[0] != "pipeline" or rest[1] in FOLDERS[: FOLDERS.index(folder) + 1], path
+            if name.startswith("xlmimo.") and "Moved to" not in path.read_text():
+                assert f"{name}.".startswith(tuple(f"xlmimo.{each}." for each in allowed)), (path, name)
+            assert not name.startswith("mlflow") or layer.startswith("pipeline"), path

@@ -1,5 +1,5 @@
 """A released import path."""
 
-from xlmimo.pipeline.analysis.statistics import aggregate, interval
+from xlmimo.study.statistics import aggregate, interval
 
 __all__ = ["aggregate", "interval"]

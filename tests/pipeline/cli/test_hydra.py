@@ -10,7 +10,7 @@ import pytest
 import yaml
 from pipeline.lab import PROBE, STUDIES, XLMIMO
 
-from xlmimo.pipeline.config.composer import Composer
+from xlmimo.config.composer import Composer
 
 RECORDER = """\
 from hydra.experimental.callback import Callback

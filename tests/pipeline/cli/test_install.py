@@ -21,7 +21,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from pipeline.lab import PROBE, REPOSITORY, fetch, free_port, is_listening, make_would_run, wait_until
 
-from xlmimo.pipeline.config.composer import Composer
+from xlmimo.config.composer import Composer
 
 PROJECT = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())
 FOLDERS = {"src/xlmimo": "xlmimo", "conf": "xlmimo/conf", "experiments": "xlmimo/experiments"}

@@ -8,8 +8,8 @@ import yaml
 from pipeline.lab import REPOSITORY, STUDIES
 
 from xlmimo.channel.scenario import Scenario
-from xlmimo.pipeline.config.composer import PRECISIONS, Composer
-from xlmimo.pipeline.config.preparation import prepare
+from xlmimo.config.composer import PRECISIONS, Composer
+from xlmimo.pipeline.run.preparation import prepare
 
 STREET = f"network.path='{REPOSITORY / 'examples' / 'street_canyon.npz'}'"
 EXPERIMENTS = sorted(path.stem for path in (REPOSITORY / "conf" / "experiment").glob("*.yaml"))

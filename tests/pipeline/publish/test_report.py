@@ -11,7 +11,7 @@ from xlmimo.pipeline.analysis.claims import Claim, Readings, judge_claims
 from xlmimo.pipeline.analysis.measurements import Measurement
 from xlmimo.pipeline.publish.folder import RunFolder
 from xlmimo.pipeline.publish.report import write_report
-from xlmimo.pipeline.study.captions import caption_file
+from xlmimo.study.captions import caption_file
 
 HOLDS, FAILS = Measurement(4.807, 4.737, 4.876, 128), Measurement(-2, -3, -1, 128)
 

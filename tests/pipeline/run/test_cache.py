@@ -11,10 +11,10 @@ from pipeline.lab import PROBE, STUDIES
 from pipeline.run.own_files import edit
 
 import xlmimo
-from xlmimo.pipeline.config.composer import Composer
-from xlmimo.pipeline.config.preparation import prepare
+from xlmimo.config.composer import Composer
 from xlmimo.pipeline.publish import figures
-from xlmimo.pipeline.run.errors import RunError
+from xlmimo.pipeline.run.preparation import prepare
+from xlmimo.study.errors import RunError
 
 
 def test_more_drops_reuse_the_earlier_ones(lab, call, probe_results):
@@ -69,7 +69,7 @@ def test_an_edit_of_the_library_simulates_again_and_one_of_the_style_draws_again
         path.write_text(f"{path.read_text()}\n{text}\n")
 
     _, before, figure = run()
-    append(copy / "pipeline" / "study" / "paper.mplstyle", "axes.facecolor: yellow")
+    append(copy / "study" / "paper.mplstyle", "axes.facecolor: yellow")
     output, _, restyled = run()
     assert "0 drops computed, 1 reused" in output
     assert restyled != figure

@@ -2,7 +2,7 @@
 
 import pytest
 
-from xlmimo.pipeline.run import memory
+from xlmimo.study import memory
 
 JOB = "slurm/job_7"
 

@@ -10,9 +10,9 @@ import pytest
 from pipeline.run.own_files import OWN, STUDY, TOTAL, edit, write
 
 from xlmimo.channel import propagation
-from xlmimo.pipeline.config.composer import Composer
-from xlmimo.pipeline.config.preparation import prepare
-from xlmimo.pipeline.publish.runner import run_job
+from xlmimo.config.composer import Composer
+from xlmimo.pipeline.run.preparation import prepare
+from xlmimo.pipeline.runner import run_job
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from xlmimo.pipeline.analysis.measurements import Measurement
-from xlmimo.pipeline.study.csv_files import as_text
+from xlmimo.study.csv_files import as_text
 
 MIN_DROPS = 10
 MIN_REALIZATIONS = 16

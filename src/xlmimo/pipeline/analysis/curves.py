@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from xlmimo.pipeline.analysis.statistics import STATISTICS
+from xlmimo.study.statistics import STATISTICS
 
 
 @dataclass(frozen=True)

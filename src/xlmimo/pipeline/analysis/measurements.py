@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, stdtrit
 
 from xlmimo.arrays import FloatArray
-from xlmimo.pipeline.analysis.statistics import interval
 from xlmimo.radio_settings.values import points
+from xlmimo.study.statistics import interval
 
 _RESAMPLES = 2000
 _RESAMPLES_AT_ONCE = 100

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from xlmimo.checks import InputError
+from xlmimo.config.composer import Composer, folder_setting
+from xlmimo.config.overrides import flatten, parse
 from xlmimo.pipeline.cli.entry import folder_override, run_hydra
-from xlmimo.pipeline.config.composer import Composer, folder_setting
-from xlmimo.pipeline.config.overrides import flatten, parse
-from xlmimo.pipeline.config.preparation import prepare
 from xlmimo.pipeline.publish.folder import RunFolder, config_text
-from xlmimo.pipeline.run.errors import RunError, note, raise_failures
 from xlmimo.pipeline.run.job import Job
+from xlmimo.pipeline.run.preparation import prepare
+from xlmimo.study.errors import RunError, note, raise_failures
 
 _SWEEP_ONLY = ("hydra.sweep", "hydra/sweep", "hydra.launcher", "hydra/launcher", "study.objective")
 
@@ -27,8 +27,8 @@ def run_one(composer: Composer, overrides: Sequence[str]) -> None:
     job = prepare(composer.request(overrides))
     path = folder_setting(composer.compose(overrides), "hydra.run.dir")
     # Imported late, so that a bad setting is answered at once.
-    from xlmimo.pipeline.publish.runner import run_job
     from xlmimo.pipeline.publish.tracking import Tracker
+    from xlmimo.pipeline.runner import run_job
 
     def task(_: object) -> RunFolder:
         run = tracker.start_job(job)
@@ -46,8 +46,8 @@ def reproduce(composer: Composer, overrides: Sequence[str]) -> None:
     """Run every experiment of the report with one set of workers, and write outputs/report.html."""
     jobs = _reproduction_jobs(composer, overrides)
     from xlmimo.pipeline.publish.report import write_report
-    from xlmimo.pipeline.publish.runner import run_job
     from xlmimo.pipeline.publish.tracking import Tracker
+    from xlmimo.pipeline.runner import run_job
 
     folders, failures = [], []
     with Tracker(jobs[0].outputs) as tracker:

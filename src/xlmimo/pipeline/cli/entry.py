@@ -9,8 +9,8 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.utils import env_override
 from omegaconf import DictConfig
 
-from xlmimo.pipeline.config.composer import Composer
-from xlmimo.pipeline.config.overrides import refusing
+from xlmimo.config.composer import Composer
+from xlmimo.config.overrides import refusing
 
 
 def run_hydra(

@@ -17,12 +17,12 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig
 
 from xlmimo.checks import InputError, check_integer
-from xlmimo.pipeline.config.rules import check_workers
+from xlmimo.config.rules import check_workers
 from xlmimo.pipeline.publish.folder import RunFolder
-from xlmimo.pipeline.run.errors import RunError
 from xlmimo.pipeline.run.job import Job
-from xlmimo.pipeline.run.processes import follow, stop_if_signalled
-from xlmimo.pipeline.run.workers import loky_backend
+from xlmimo.study.errors import RunError
+from xlmimo.study.processes import follow, stop_if_signalled
+from xlmimo.study.workers import loky_backend
 
 
 @dataclass
@@ -51,7 +51,7 @@ class _Task:
     leader: int | None  # the process that they must not outlive
 
     def __call__(self, _: DictConfig) -> RunFolder:
-        from xlmimo.pipeline.publish.runner import run_job
+        from xlmimo.pipeline.runner import run_job
 
         if self.leader:
             follow(self.leader)

@@ -11,14 +11,15 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NoReturn
 
+import hydra.version
 from hydra.types import RunMode
 
 from xlmimo.checks import InputError
+from xlmimo.config.composer import Composer
+from xlmimo.config.overrides import quote_home
 from xlmimo.pipeline.cli.entry import run_hydra
-from xlmimo.pipeline.config.composer import Composer
-from xlmimo.pipeline.config.overrides import quote_home
-from xlmimo.pipeline.run import processes
-from xlmimo.pipeline.run.errors import describe, note
+from xlmimo.study import processes
+from xlmimo.study.errors import describe, note
 
 _USAGE = """\
 xlmimo experiment=NAME [SETTING=VALUE ...]       run one experiment
@@ -46,6 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that it cannot spell must not fail a finished run
         sys.stdout.reconfigure(errors="backslashreplace")
     warnings.formatwarning = _warning_line
+    hydra.version.setbase("1.3")
     try:
         _dispatch(arguments)
     except (Exception, KeyboardInterrupt) as error:

@@ -10,10 +10,10 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig, OmegaConf
 
 from xlmimo.checks import InputError
+from xlmimo.config.overrides import refusing
 from xlmimo.pipeline.cli.launchers import Member
-from xlmimo.pipeline.config.overrides import refusing
 from xlmimo.pipeline.publish.folder import RunFolder
-from xlmimo.pipeline.run.errors import RunError
+from xlmimo.study.errors import RunError
 
 RunJobs = Callable[[Sequence[Sequence[str]]], list[Member | None]]
 _BEST = "optimization_results.yaml"  # the sweeper's own file

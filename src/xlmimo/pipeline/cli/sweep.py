@@ -14,15 +14,15 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig, OmegaConf
 
 from xlmimo.checks import InputError
+from xlmimo.config.composer import Composer, folder_setting
+from xlmimo.config.overrides import parse, refusing
 from xlmimo.pipeline.cli.entry import folder_override
 from xlmimo.pipeline.cli.launchers import Member, check_launcher, launch
 from xlmimo.pipeline.cli.optimisation import optimise
-from xlmimo.pipeline.config.composer import Composer, folder_setting
-from xlmimo.pipeline.config.overrides import parse, refusing
-from xlmimo.pipeline.config.preparation import prepare
 from xlmimo.pipeline.publish.folder import RunFolder
 from xlmimo.pipeline.publish.tracking import Tracker, run_name
-from xlmimo.pipeline.run.errors import note, raise_failures
+from xlmimo.pipeline.run.preparation import prepare
+from xlmimo.study.errors import note, raise_failures
 
 _COMMON_TO_ALL = (
     "launcher",

@@ -1,1 +1,1 @@
-"""Composing and checking settings."""
+"""Moved to xlmimo.config."""

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from xlmimo.pipeline.analysis.curves import Curve, curves, is_axis
-from xlmimo.pipeline.analysis.statistics import STATISTICS
 from xlmimo.pipeline.publish.figures import render
 from xlmimo.pipeline.publish.folder import RunFolder
 from xlmimo.pipeline.run.job import Job
+from xlmimo.study.statistics import STATISTICS
 
 _PANELS_PER_PAGE = 20
 _PAGES = 5

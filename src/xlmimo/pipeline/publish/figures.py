@@ -24,20 +24,9 @@ def render(draw: Draw) -> dict[str, bytes]:
     import matplotlib
 
     matplotlib.use("agg")
-    from xlmimo.pipeline.study import style
+    from xlmimo.study import style
 
-    images = {}
-    with style.context():
-        for name, figure in draw().items():
-            for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
-                image = io.BytesIO()
-                figure.savefig(image, format=kind, metadata=metadata)
-                images[f"{name}.{kind}"] = image.getvalue()
-            if figure.canvas.manager:  # pyplot would keep it alive
-                from matplotlib import pyplot
-
-                pyplot.close(figure)
-    return images
+    return style.images(draw)
 
 
 def render_once(job: Job, caches: Sequence[DropCache], draw: Draw) -> dict[str, bytes]:

@@ -11,8 +11,8 @@ import yaml
 from xlmimo.checks import InputError
 from xlmimo.disk import write_atomically
 from xlmimo.pipeline.run.job import Job
-from xlmimo.pipeline.study.csv_files import csv_text
-from xlmimo.pipeline.study.results import Results
+from xlmimo.study.csv_files import csv_text
+from xlmimo.study.results import Results
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -17,7 +17,7 @@ from filelock import FileLock
 from hydra.core.utils import env_override
 
 from xlmimo.disk import check_writable
-from xlmimo.pipeline.run.errors import RunError
+from xlmimo.study.errors import RunError
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

@@ -13,9 +13,9 @@ from filelock import FileLock, Timeout
 from xlmimo.pipeline.publish.folder import RECORD, RunFolder
 from xlmimo.pipeline.publish.mlflow_store import OWNER_TAG, Store
 from xlmimo.pipeline.publish.mlflow_values import key, metrics, parameters, provenance_tags
-from xlmimo.pipeline.run.errors import RunError, note
 from xlmimo.pipeline.run.job import Job
-from xlmimo.pipeline.run.processes import received_signal, stop_if_signalled
+from xlmimo.study.errors import RunError, note
+from xlmimo.study.processes import received_signal, stop_if_signalled
 
 
 class Tracker(ExitStack):

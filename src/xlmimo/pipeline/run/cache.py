@@ -17,7 +17,7 @@ from xlmimo.arrays import FloatArray
 from xlmimo.checks import InputError
 from xlmimo.disk import write_atomically
 from xlmimo.pipeline.run.sources import Seen, Sources
-from xlmimo.pipeline.study.drop import Attachment, Point
+from xlmimo.study.drop import Attachment, Point
 
 _RESERVED = {"drop", "drops", "mean", "ci_low", "ci_high"}
 

@@ -8,7 +8,7 @@ from typing import Any
 # joblib offers this backend by name only, and we must override three methods. pyproject.toml bounds it.
 from joblib._dask import DaskDistributedBackend
 
-from xlmimo.pipeline.run.errors import RunError, note
+from xlmimo.study.errors import RunError, note
 
 _CONNECT_S = 10
 

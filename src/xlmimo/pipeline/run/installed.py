@@ -1,37 +1,23 @@
 """The code that workers import for themselves: xlmimo, Python's library and installed packages."""
 
-import csv
 import hashlib
 import importlib.metadata
 import platform
 import sys
-import sysconfig
 from collections.abc import Iterable, Mapping, Set
 from functools import cache
 from pathlib import Path
 
 import xlmimo
 from xlmimo.disk import file_digest
+from xlmimo.study.installed import is_installed as is_installed
 
 NUMERICAL_PACKAGES = ("numpy", "scipy", "numba", "llvmlite")
 STUDIES = "xlmimo.experiments"
 
 _ROOT = Path(xlmimo.__file__).parent
-_STANDARD = {Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib", "purelib", "platlib")}
 # Studies are watched as a user's files are, and no drop imports what comes after it.
 _NOT_LIBRARY = (_ROOT / "experiments", _ROOT / "pipeline" / "cli", _ROOT / "pipeline" / "publish")
-
-
-@cache
-def is_installed(file: str) -> bool:
-    """Whether a file or folder is part of Python, of xlmimo, or of what pip installed anywhere."""
-    path = Path(file).absolute()
-    return any(
-        folder in (_ROOT, *_STANDARD)
-        or folder.name in ("site-packages", "dist-packages")
-        or path in _recorded(folder)
-        for folder in (path, *path.parents)
-    )
 
 
 @cache
@@ -96,11 +82,3 @@ def first_digest(file: str | None) -> tuple[str, str] | None:
     if file is None or not (path := Path(file)).is_relative_to(_ROOT) or not path.exists():
         return None
     return path.relative_to(_ROOT).as_posix(), file_digest(path)
-
-
-@cache
-def _recorded(folder: Path) -> set[Path]:
-    """What `pip install --target` put into a folder, which may hold the user's own files as well."""
-    texts = (record.read_text("utf-8") for record in folder.glob("*.dist-info/RECORD"))
-    files = [Path(row[0]) for text in texts for row in csv.reader(text.splitlines()) if row]
-    return {folder / part for file in files for part in (file, *file.parents[:-1])}

@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import Any
 
 from xlmimo.pipeline.run.task import Task
-from xlmimo.pipeline.study.settings import Settings
+from xlmimo.study.settings import Settings
 
 
 @dataclass(frozen=True)

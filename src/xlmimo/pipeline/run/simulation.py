@@ -16,11 +16,11 @@ from xlmimo.arrays import FloatArray
 from xlmimo.disk import check_writable, write_atomically
 from xlmimo.pipeline.run.cache import DropCache
 from xlmimo.pipeline.run.job import Job
-from xlmimo.pipeline.run.processes import stop_if_signalled
 from xlmimo.pipeline.run.sources import FILE
 from xlmimo.pipeline.run.task import DERIVED, Answer, DropError, Task
 from xlmimo.pipeline.run.workers import Compute, workers_for
-from xlmimo.pipeline.study.drop import Point
+from xlmimo.study.drop import Point
+from xlmimo.study.processes import stop_if_signalled
 
 
 @dataclass

@@ -11,12 +11,12 @@ from typing import Any
 
 from xlmimo.pipeline.run import installed
 from xlmimo.pipeline.run.cache import encode
-from xlmimo.pipeline.run.errors import RunError, describe
-from xlmimo.pipeline.run.processes import limit_threads
 from xlmimo.pipeline.run.sources import Seen, Sources
 from xlmimo.pipeline.run.watching import watching
-from xlmimo.pipeline.study.drop import Attachment, Drop
-from xlmimo.pipeline.study.settings import Settings
+from xlmimo.study.drop import Attachment, Drop
+from xlmimo.study.errors import RunError, describe
+from xlmimo.study.processes import limit_threads
+from xlmimo.study.settings import Settings
 
 DERIVED = "derived"  # the attachment that holds what `derive` gave
 

@@ -1,1 +1,1 @@
-"""What a study's author touches."""
+"""Moved to xlmimo.study."""

@@ -1,11 +1,5 @@
-"""What a study says about its figures and tables, kept in the run's folder for the report."""
+"""Moved to xlmimo.study.captions."""
 
-from collections.abc import Mapping
-from typing import Any
+from xlmimo.study.captions import caption_file
 
-_FILE = "captions.json"
-
-
-def caption_file(captions: Mapping[str, str]) -> dict[str, Any]:
-    """An entry for a study's `files`. Keys are figures' names, or the CSV files to show as tables."""
-    return {_FILE: dict(captions)}
+__all__ = ["caption_file"]

@@ -7,8 +7,8 @@ import pytest
 from pipeline.run.own_files import edit, write
 
 from xlmimo.checks import InputError
-from xlmimo.pipeline.config.composer import Composer
-from xlmimo.pipeline.config.preparation import prepare
+from xlmimo.config.composer import Composer
+from xlmimo.pipeline.run.preparation import prepare
 from xlmimo.pipeline.run.watching import watching
 
 FILES = {

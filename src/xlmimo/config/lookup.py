@@ -10,10 +10,10 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from xlmimo.checks import InputError
-from xlmimo.pipeline.config.yaml_source import UserConfigSource
-from xlmimo.pipeline.study.functions import Function
+from xlmimo.config.yaml_source import UserConfigSource
 from xlmimo.radio_settings import functions as radio
 from xlmimo.radio_settings.values import points
+from xlmimo.study.functions import Function
 
 _WHERE = "in the current folder or in --config-dir"
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from xlmimo.pipeline.study.functions import Function
 from xlmimo.radio_settings.networks import RadioSettings
 from xlmimo.radio_settings.values import points
+from xlmimo.study.functions import Function
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
+import hydra
+import numpy as np
 import pytest
+from hydra.core.global_hydra import GlobalHydra
 
 from xlmimo.checks import InputError
-from xlmimo.pipeline.config.composer import Composer
+from xlmimo.config.composer import Composer
 
 FILES = {
     "experiment/mine.yaml": "defaults: [{/shape: line}, _self_]\nstudy: {module: mine}\ndrops: ${study.size}",
@@ -48,3 +51,15 @@ def test_a_folder_of_strategies_is_no_group(composer):
         "mine",
         "joint",
     ]
+
+
+def test_python_values_ask_for_the_same_as_overrides_inside_another_hydra_app(call):
+    typed = Composer().request(["experiment=mean_se", "deployment=cell_free", "seed=3", "num_users=[2,4]"])
+    values = {"deployment": "cell_free", "seed": np.int64(3), "num_users": range(2, 5, 2)}
+    with hydra.initialize(version_base="1.3"):
+        theirs = GlobalHydra.instance().hydra
+        given = Composer().request(["experiment=mean_se"], values)
+        assert GlobalHydra.instance().hydra is theirs
+    assert (given.values, given.chosen) == (typed.values, typed.chosen)
+    with pytest.raises(InputError, match="did you mean seed"):
+        Composer().request(["experiment=mean_se"], {"seeds": 3})

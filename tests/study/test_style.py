@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from xlmimo.pipeline.study import style
+from xlmimo.study import style
 
 TABLE = pd.DataFrame(
     [(4, "a", 2.0, -1.0, 5.0), (1, "a", 10.0, 9.0, 11.0), (1, "b", 7.0, 6.0, 8.0)],
@@ -55,6 +55,12 @@ def test_a_logarithmic_axis_has_numbers_however_short_it_is(limits, labels):
 def test_curves_stay_apart_without_colour():
     looks = [style.look(series, dash) for series, dash in np.ndindex(len(style.COLOURS), len(style.DASHES))]
     assert len({(look["marker"], look["linestyle"]) for look in looks}) == len(looks)
+
+
+def test_twelve_curves_have_twelve_markers_and_differ_where_their_colours_repeat():
+    looks = [style.look(series, 0) for series in range(12)]
+    assert len({look["marker"] for look in looks}) == 12
+    assert len({(look["color"], look["markerfacecolor"]) for look in looks}) == 12
 
 
 def test_the_legend_is_on_the_page_and_off_the_data_and_titles_stay_text():

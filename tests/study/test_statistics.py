@@ -9,10 +9,10 @@ from scipy import stats
 
 from xlmimo.checks import InputError
 from xlmimo.pipeline import Drop
-from xlmimo.pipeline.analysis import statistics
 from xlmimo.pipeline.run.cache import DropCache, encode
 from xlmimo.pipeline.run.sources import Sources
-from xlmimo.pipeline.study.csv_files import csv_text
+from xlmimo.study import statistics
+from xlmimo.study.csv_files import csv_text
 
 
 def test_every_route_gives_students_interval(tmp_path):

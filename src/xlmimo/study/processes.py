@@ -15,7 +15,7 @@ from typing import Any
 import psutil
 from threadpoolctl import threadpool_limits
 
-from xlmimo.pipeline.run.errors import note
+from xlmimo.study.errors import note
 
 _received: list[int] = []
 
@@ -43,6 +43,7 @@ def become_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     follow(parent)
+    limit_threads()
     collect_less_often()
     if multiprocessing.current_process().name.endswith("-1"):  # the first worker speaks for all
         announce_compiling()

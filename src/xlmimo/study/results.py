@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from xlmimo.pipeline.study.settings import Settings
+from xlmimo.study.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,0 +1,1 @@
+"""What any study over drops needs, with or without the command: seeds, workers, statistics and style."""
