@@ -63,3 +63,14 @@ def test_python_values_ask_for_the_same_as_overrides_inside_another_hydra_app(ca
     assert (given.values, given.chosen) == (typed.values, typed.chosen)
     with pytest.raises(InputError, match="did you mean seed"):
         Composer().request(["experiment=mean_se"], {"seeds": 3})
+
+
+def test_an_empty_section_of_options_takes_any_name(call):
+    Path("experiment").mkdir()
+    Path("experiment/open.yaml").write_text("study: {module: open_study}\ndrops: 1\noptions: {}")
+    Path("open_study.py").write_text("def simulate(s, drop): yield dict(metric='m', value=s['options.a'])")
+    call("--config-dir", ".", "experiment=open", "options.a=2", "+options.b=x", "hydra.run.dir=run")
+    assert "m,2.0," in Path("run/results.csv").read_text()
+    assert "options:\n  a: 2\n  b: x\n" in call("--config-dir", ".", "--config-path", "run", "--cfg", "job")
+    assert Composer(".").request(["experiment=open"], {"options.a": 3}).values["options.a"] == 3
+    assert "does not use this setting" in call("experiment=complexity", "options.a=2", status=2)

@@ -9,14 +9,14 @@ from xlmimo.study.workers import WorkerDiedError, compute
 
 
 @pytest.mark.slow
-def test_a_drop_that_ends_its_process_is_named_and_memory_is_not_blamed():
+def test_a_drop_that_ends_its_process_stops_no_other_and_memory_is_not_blamed():
     def drop(index):
         if index == 2:
             os._exit(7)
         return max(library["num_threads"] for library in threadpool_info())
 
-    finished = {}
-    with pytest.raises(WorkerDiedError, match=r"^drop 2: it ends its process with EXIT\(7\)") as raised:
-        finished.update(compute(drop, range(4), 2))
-    assert "memory" not in str(raised.value)
-    assert finished[0] == finished[1] == 1
+    finished = dict(compute(drop, range(5), 2))
+    death = finished.pop(2)
+    assert isinstance(death, WorkerDiedError)
+    assert "its process ended with EXIT(7)" in str(death) and "memory" not in str(death)
+    assert finished == dict.fromkeys([0, 1, 3, 4], 1)

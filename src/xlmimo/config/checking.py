@@ -34,7 +34,7 @@ def check_request(request: Request) -> tuple[Settings, dict[str, Any]]:
     contents = {name: _read(name, path) for name, path in files.items() if not name.startswith("network.")}
     limit = memory.limit_bytes(options["max_memory_gb"])
     fitted = fit_to_network(values, request.chosen, size.largest_array(limit))
-    folders = [str(Path(folder).absolute()) for folder in sys.path if not is_installed(folder)]
+    folders = [str(Path(folder).absolute()) for folder in (*sys.path, ".") if not is_installed(folder)]
     functions = find_functions(values, folders, options.get("study.own_names") or ())
     return Settings(fitted.by_name, fitted.sites, contents, functions), options
 

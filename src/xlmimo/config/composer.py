@@ -18,7 +18,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from xlmimo.checks import InputError
-from xlmimo.config.overrides import flatten, parse, refusing, unknown
+from xlmimo.config.overrides import OPEN, flatten, parse, refusing, unknown
 from xlmimo.config.yaml_source import UserConfigSource, UserSearchPath
 
 PRECISIONS = ("smoke", "standard", "publication")
@@ -59,7 +59,7 @@ class Composer:
                 "put your settings in experiment/NAME.yaml, or give --config-path if that is meant"
             )
         # Last, so that they shadow no installed package.
-        sys.path += [folder for folder in map(str, [*folders, Path.cwd()]) if folder not in sys.path]
+        sys.path += [folder for folder in map(str, folders) if folder not in sys.path]
         UserSearchPath.folders = folders
         Plugins.instance().register(UserSearchPath)
         Plugins.instance().register(UserConfigSource)
@@ -130,6 +130,8 @@ class Composer:
         typed = direct | flatten(
             {o.get_key_element().lstrip("+"): o.value() for o in given.values() if not o.is_delete()}
         )
+        is_open = defaults.get(OPEN) == {}
+        defaults |= {name: None for name in typed if is_open and name.startswith(f"{OPEN}.")}
         for name, value in typed.items():
             is_setting = name in defaults and not name.startswith("study.")
             if not (is_setting or name in groups or name.startswith("study.objective")):
@@ -138,6 +140,10 @@ class Composer:
             raise _needless_plus(str(added[0]))
         config = self.compose(overrides)
         values = _values(config) | direct
+        if is_open:
+            defaults |= {name: None for name in values if name.startswith(f"{OPEN}.")}
+            del defaults[OPEN]
+            values.pop(OPEN, None)
         for name in values.keys() - defaults.keys():
             if not name.startswith("study."):
                 raise unknown(name, values[name], experiment, defaults)

@@ -14,6 +14,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from xlmimo.checks import InputError
 
+OPEN = "options"  # an experiment that declares `options: {}` takes any options.NAME
 _HYDRA_MAPPINGS = (
     "hydra.callbacks",
     "hydra.job.env_set",
@@ -44,8 +45,9 @@ def parse(overrides: Sequence[str], loader: ConfigLoader | None = None) -> dict[
     return parsed
 
 
-def quote_home(text: str) -> str:
-    """Hydra's grammar has no ~ in a bare value, and the shell leaves it after a dotted name."""
+def for_hydra(text: str) -> str:
+    """Hydra wants a + before a new option. It has no ~ in a bare value, which the shell may leave there."""
+    text = re.sub(rf"^\+?(?={OPEN}[.=])", "++", text)
     return text if re.search("['\"]", text) else re.sub(r"(?<=[=,\[])~[^,\]]*", r"'\g<0>'", text)
 
 

@@ -16,7 +16,8 @@ from xlmimo.checks import InputError
 from xlmimo.disk import marked_encoding
 
 _NOT_DECIMAL = re.compile(r"[-+]?(0[0-7_]+|[1-9][0-9_]*(:[0-5]?[0-9])+(\.[0-9_]*)?)")  # base 8 or 60
-_NOT_GROUPS = ("strategy", "combiner")  # their files describe functions, of which a run may list several
+# Their files describe functions, of which a run may list several.
+_NOT_GROUPS = ("strategy", "combiner", "power_control", "objective", "rank_by", "metrics")
 
 
 class UserSearchPath(SearchPathPlugin):

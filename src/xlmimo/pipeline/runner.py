@@ -83,4 +83,4 @@ def _aggregate(job: Job, simulation: Simulation, failed: Mapping[Any, str]) -> R
     if table.empty or not set(last) <= set(table.columns):
         raise InputError(f"{job.experiment} must give at least one row, with the columns {', '.join(last)}")
     table = table[[*table.columns.drop(last), *last]].reset_index(drop=True)
-    return Results(table, settings, read_samples, simulation.attachments, failed)
+    return Results(table, settings, read_samples, simulation.attachments, failed, job.overrides)

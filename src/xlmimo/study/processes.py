@@ -17,6 +17,10 @@ from threadpoolctl import threadpool_limits
 
 from xlmimo.study.errors import note
 
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
 _received: list[int] = []
 
 
@@ -43,7 +47,6 @@ def become_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     follow(parent)
-    limit_threads()
     collect_less_often()
     if multiprocessing.current_process().name.endswith("-1"):  # the first worker speaks for all
         announce_compiling()
@@ -86,8 +89,7 @@ def follow(pid: int) -> None:
 
 def limit_threads() -> None:
     """One BLAS thread, as more round differently. Never restored: a Dask worker runs tasks side by side."""
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ[name] = "1"  # for libraries that load later, such as SciPy's own BLAS
+    os.environ.update(ONE_THREAD)  # for libraries that load later, such as SciPy's own BLAS
     threadpool_limits(1)
 
 

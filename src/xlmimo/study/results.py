@@ -21,9 +21,8 @@ class Results:
     settings: Settings
     read_samples: Callable[[], pd.DataFrame]
     attachments: Callable[[int], Mapping[str, str | bytes]] = lambda drop: {}
-    failed: Mapping[Any, str] = field(
-        default_factory=dict
-    )  # the values of study.separately that gave no rows
+    failed: Mapping[Any, str] = field(default_factory=dict)  # values of study.separately without rows
+    overrides: tuple[str, ...] = ()  # the job's command line
 
     @cached_property
     def samples(self) -> pd.DataFrame:

@@ -2,55 +2,91 @@
 
 import os
 import re
-import warnings
-from collections.abc import Callable, Generator, Iterator, Sequence
+import uuid
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
+from itertools import islice
 from typing import Any, TypeVar
 
 import joblib
-from joblib.parallel import LokyBackend
+from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
 from xlmimo.study.errors import RunError, note
-from xlmimo.study.processes import become_worker
+from xlmimo.study.processes import ONE_THREAD, become_worker
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_held: dict[str, Callable[[Any], Any]] = {}  # in a worker: the function that it was last sent, by its token
 
 
 class WorkerDiedError(RunError):
-    """A worker process ended in the middle of a drop."""
+    """A worker process ended in the middle of an item."""
+
+
+class _NotHeldError(Exception):
+    """The worker asks for the function, which may be large and so is not sent with every item."""
+
+
+class Workers:
+    """Each process has its own executor and one item at a time, so a death is that item's alone."""
+
+    def __init__(self) -> None:
+        self._idle: list[Any] = []
+
+    def compute(
+        self, function: Callable[[Item], Result], items: Iterable[Item], count: int
+    ) -> Generator[tuple[Item, Result | WorkerDiedError], None, None]:
+        """Each item with its result, as they finish. An item is taken when a process is free for it."""
+        token, waiting = uuid.uuid4().hex, iter(items)
+        busy: dict[Future[Result], tuple[Any, Item]] = {}
+
+        def feed() -> None:
+            for item in islice(waiting, count - len(busy)):
+                worker = self._idle.pop() if self._idle else _new_worker()
+                busy[worker.submit(_call, token, None, item)] = worker, item
+
+        self.close(keep=count)
+        try:
+            feed()
+            while busy:
+                done = next(iter(wait(busy, return_when=FIRST_COMPLETED).done))
+                (worker, item), error = busy.pop(done), done.exception()
+                if isinstance(error, _NotHeldError):
+                    busy[worker.submit(_call, token, function, item)] = worker, item
+                elif isinstance(error, BrokenProcessPool):
+                    yield item, WorkerDiedError(_cause(error))
+                    feed()
+                else:
+                    self._idle.append(worker)
+                    result = done.result()
+                    feed()
+                    yield item, result
+        finally:
+            for worker, _ in busy.values():
+                worker.shutdown(kill_workers=True)
+
+    def close(self, keep: int = 0) -> None:
+        """End the processes."""
+        while len(self._idle) > keep:
+            self._idle.pop().shutdown(wait=False)
 
 
 def compute(
-    function: Callable[[int], Result], indices: Sequence[int], n_jobs: int, backend: Any = None
-) -> Generator[tuple[int, Result], None, None]:
-    """Each drop's index and result, as they finish. With n_jobs=1 they are computed in this process."""
-    if n_jobs == 1:
-        for index in indices:
-            with threadpool_limits(1):
-                result = function(index)
-            yield index, result
+    function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int
+) -> Generator[tuple[Item, Result | WorkerDiedError], None, None]:
+    """`Workers.compute` on new processes, or with n_jobs=1 in this one."""
+    if n_jobs > 1:
+        with closing(Workers()) as workers:
+            yield from workers.compute(function, items, n_jobs)
         return
-    unfinished: set[int] = set()
-    try:
-        yield from _on_workers(function, indices, n_jobs, backend, unfinished)
-    except BrokenProcessPool:
-        # One death ends all workers, so only a drop that runs alone shows whose fault it was.
-        for index in sorted(unfinished):
-            try:
-                yield from _on_workers(function, [index], n_jobs, backend, set())
-            except BrokenProcessPool as error:
-                raise WorkerDiedError(f"drop {index}: {_cause(error)}") from None
-        raise WorkerDiedError(
-            "a worker process died, but no drop ends one when it runs alone, so memory may have run out: "
-            "run again with a lower parallel.n_jobs or max_memory_gb"
-        ) from None
-
-
-def loky_backend(**options: Any) -> Any:
-    """joblib's processes, made to end with this one."""
-    return LokyBackend(initializer=become_worker, initargs=(os.getpid(),), **{"nesting_level": 0} | options)
+    for item in items:
+        with threadpool_limits(1):
+            result = function(item)
+        yield item, result
 
 
 def worker_count(asked: int, fit: int, side_by_side: int = 1) -> int:
@@ -67,33 +103,24 @@ def worker_count(asked: int, fit: int, side_by_side: int = 1) -> int:
     return min(wanted, fit)
 
 
-def _on_workers(
-    function: Callable[[int], Result], indices: Sequence[int], n_jobs: int, backend: Any, unfinished: set[int]
-) -> Iterator[tuple[int, Result]]:
-    def calls() -> Iterator[Any]:
-        for index in indices:
-            unfinished.add(index)
-            yield joblib.delayed(_numbered)(function, index)
-
-    warnings.filterwarnings("ignore", r"\d+ tasks ", module="joblib")  # the ones that an error cancels
-    # An explicit backend also gives processes inside another joblib job, and not threads.
-    # One drop a batch, so that each can be stored as soon as it is done.
-    pool = joblib.Parallel(n_jobs, backend or loky_backend(), return_as="generator_unordered", batch_size=1)
-    with closing(pool(calls())) as finished:
-        for index, result in finished:
-            unfinished.remove(index)
-            yield index, result
+def _new_worker() -> Any:
+    return ProcessPoolExecutor(1, initializer=become_worker, initargs=(os.getpid(),), env=ONE_THREAD)
 
 
-def _numbered(function: Callable[[int], Result], index: int) -> tuple[int, Result]:
-    return index, function(index)
+def _call(token: str, function: Callable[[Any], Any] | None, item: Any) -> Any:
+    if function is not None:
+        _held.clear()
+        _held[token] = function
+    if token not in _held:
+        raise _NotHeldError
+    return _held[token](item)
 
 
 def _cause(error: BrokenProcessPool) -> str:
-    if error.__cause__:  # the worker could not load what it was sent
+    if error.__cause__:
         return "a worker could not load it: " + str(error.__cause__).strip('"\n').splitlines()[-1]
     code = re.search(r"exit codes of the workers are \{(.+?)\}", str(error))
-    cause = f"it ends its process{f' with {code[1]}' if code else ''}, even when it runs alone"
+    cause = "its process ended" + (f" with {code[1]}" if code else "")
     if code and "SIGKILL" in code[1]:
-        return f"{cause}; that signal comes from os.kill, or from a system that has no more memory"
-    return f"{cause}; look for os._exit, or a crash in compiled code"
+        return f"{cause}, which kill sends, as does a system that is out of memory"
+    return f"{cause}: look for os._exit, or a crash in compiled code"

@@ -123,7 +123,7 @@ def test_a_module_in_the_current_folder_shadows_no_installed_package(lab, call, 
     Path("colorsys.py").write_text("raise SystemExit")
     Path("only_here.py").write_text("")
     monkeypatch.delitem(sys.modules, "colorsys", raising=False)
-    Composer()
+    call("--help")
     assert Path(__import__("only_here").__file__).parent == lab.folder
     assert Path(__import__("colorsys").__file__).parent != lab.folder
 

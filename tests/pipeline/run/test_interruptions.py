@@ -56,12 +56,11 @@ def test_a_live_run_is_left_alone_and_a_dead_worker_fails_it(lab, call):
     assert lab.statuses() == ["RUNNING", "FINISHED"]
 
     worker.kill()
-    lab.release()
     output = finish(process, 1)
-    assert "a worker process died" in output
+    assert "drop 3: its process ended with SIGKILL" in output
     assert "Traceback" not in output
     assert lab.statuses() == ["FAILED", "FINISHED"]
-    assert lab.stored_drops()[:3] == [0, 1, 2]
+    assert lab.stored_drops() == [0, 1, 2]
 
 
 def test_a_fault_in_a_study_shows_its_traceback_and_fails_the_run(lab, call):

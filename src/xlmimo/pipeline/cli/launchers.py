@@ -14,6 +14,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from hydra.plugins.launcher import Launcher
 from hydra.types import HydraContext
+from joblib.parallel import LokyBackend
 from omegaconf import DictConfig
 
 from xlmimo.checks import InputError, check_integer
@@ -21,8 +22,7 @@ from xlmimo.config.rules import check_workers
 from xlmimo.pipeline.publish.folder import RunFolder
 from xlmimo.pipeline.run.job import Job
 from xlmimo.study.errors import RunError
-from xlmimo.study.processes import follow, stop_if_signalled
-from xlmimo.study.workers import loky_backend
+from xlmimo.study.processes import become_worker, follow, stop_if_signalled
 
 
 @dataclass
@@ -78,7 +78,7 @@ def launch(context: HydraContext, config: DictConfig, members: Sequence[Member])
     side_by_side = len(members) if kind == "submitit_local" else 1
     if kind == "joblib":
         # The launcher names its backend, so this is the one way to make its workers end with us.
-        joblib.register_parallel_backend("loky", loky_backend)
+        joblib.register_parallel_backend("loky", _loky_backend)
         wanted = joblib.effective_n_jobs(config.hydra.launcher.n_jobs)
         side_by_side = min(wanted, len(members), *(member.job.max_workers for member in members))
         config.hydra.launcher.n_jobs = side_by_side
@@ -89,6 +89,10 @@ def launch(context: HydraContext, config: DictConfig, members: Sequence[Member])
     size = 1 if kind == "basic" else config.hydra.sweeper.get("max_batch_size") or len(members)
     for first in range(0, len(members), size):
         yield from _launch(launcher, members[first : first + size])
+
+
+def _loky_backend(**options: Any) -> Any:
+    return LokyBackend(initializer=become_worker, initargs=(os.getpid(),), **{"nesting_level": 0} | options)
 
 
 def _launch(launcher: Launcher, members: Sequence[Member]) -> list[RunFolder]:

@@ -9,6 +9,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, NoReturn
 
 import hydra.version
@@ -16,7 +17,7 @@ from hydra.types import RunMode
 
 from xlmimo.checks import InputError
 from xlmimo.config.composer import Composer
-from xlmimo.config.overrides import quote_home
+from xlmimo.config.overrides import for_hydra
 from xlmimo.pipeline.cli.entry import run_hydra
 from xlmimo.study import processes
 from xlmimo.study.errors import describe, note
@@ -63,7 +64,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _dispatch(arguments: Sequence[str] | None) -> None:
     parser = _parser()
     asked = parser.parse_intermixed_args(arguments)
-    overrides = [quote_home(text) for text in asked.overrides]
+    overrides = [for_hydra(text) for text in asked.overrides]
     command = overrides.pop(0) if overrides[:1] in (["reproduce"], ["ui"]) else None
     if sum(map(bool, (command, asked.multirun, asked.cfg, asked.info))) > 1:
         parser.error("give one of reproduce, ui, -m, --cfg and --info")
@@ -74,6 +75,7 @@ def _dispatch(arguments: Sequence[str] | None) -> None:
     if asked.shell_completion:
         return _complete(parser, overrides)
     composer = Composer(asked.config_dir, asked.config_path, asked.config_name)
+    sys.path.append(str(Path.cwd()))  # last, so that it shadows no installed package
     if flags := _flags_for_hydra(asked):
         return run_hydra(composer, [*overrides, *flags])
     if asked.help or not (command or overrides or asked.config_path or asked.config_name):

@@ -1,9 +1,13 @@
 """joblib's Dask backend, without the cases in which it hangs or computes on this machine."""
 
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from functools import partial
 from typing import Any
+
+import joblib
 
 # joblib offers this backend by name only, and we must override three methods. pyproject.toml bounds it.
 from joblib._dask import DaskDistributedBackend
@@ -39,8 +43,8 @@ class _Backend(DaskDistributedBackend):  # type: ignore[misc]
 
 
 @contextmanager
-def dask_backends(address: str) -> Iterator[Callable[[], Any]]:
-    """Makes backends for the scheduler at `address`."""
+def on_dask(address: str) -> Iterator[Callable[[Any, Sequence[int]], Any]]:
+    """Gives the counterpart of `Workers.compute` for the scheduler at `address`."""
     try:
         from distributed import Client
     except ImportError:
@@ -54,4 +58,12 @@ def dask_backends(address: str) -> Iterator[Callable[[], Any]]:
             note(f"waiting for a worker to join {address}")
         if max(client.nthreads().values(), default=1) > 1:  # type: ignore[no-untyped-call]
             note("a worker computes one drop at a time: start them with --nworkers N --nthreads 1")
-        yield lambda: _Backend(client=client)
+        yield partial(_compute, client)
+
+
+def _compute(client: Any, task: Any, indices: Sequence[int]) -> Iterator[tuple[int, Any]]:
+    warnings.filterwarnings("ignore", r"\d+ tasks ", module="joblib")  # the ones that an error cancels
+    # One drop a batch, so that each is stored as soon as it is done.
+    parallel = joblib.Parallel(-1, _Backend(client=client), return_as="generator_unordered", batch_size=1)
+    with closing(parallel(map(joblib.delayed(task), indices))) as answers:
+        yield from ((answer.index, answer) for answer in answers)

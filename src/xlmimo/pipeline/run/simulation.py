@@ -21,6 +21,7 @@ from xlmimo.pipeline.run.task import DERIVED, Answer, DropError, Task
 from xlmimo.pipeline.run.workers import Compute, workers_for
 from xlmimo.study.drop import Point
 from xlmimo.study.processes import stop_if_signalled
+from xlmimo.study.workers import WorkerDiedError
 
 
 @dataclass
@@ -85,13 +86,17 @@ def _fill(
     tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed process leaks
     with tqdm(desc=label, total=total, initial=total - lacking, unit="drop", mininterval=pause) as progress:
         while missing := drops.missing():
-            with closing(workers()(task, missing)) as answers:
-                for answer in answers:
+            with closing(workers()(task.for_worker(), missing)) as answers:
+                for index, answer in answers:
+                    if isinstance(answer, WorkerDiedError):
+                        raise DropError(f"drop {index}: {answer}")
                     if _ran_our_sources(task, answer):
                         if isinstance(answer.result, str):
                             raise DropError(answer.result, answer.attached)
                         drops.store(answer.index, answer.result, answer.seen)
                         progress.update()
+                    else:
+                        break
                     stop_if_signalled()
     return drops, lacking
 
