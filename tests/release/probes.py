@@ -2,6 +2,8 @@
 
 import importlib
 import inspect
+import itertools
+from dataclasses import replace
 
 import xlmimo
 
@@ -35,4 +37,31 @@ def seeded_results():
             for method in ("monte_carlo", "ergodic", "fixed_point"):
                 se = xlmimo.spectral_efficiency(network, plan, operation, method, 20, 24, seed=2)
                 found[f"{operation} {strategy} {method}"] = se.tolist()
+    return found
+
+
+def seeded_schemes():
+    """What aab72e1 added: receivers, the downlink, impairments, power control and the cell-free network."""
+    ideal = xlmimo.draw_cell_free(5, seed=3, num_subarrays=6, antennas=2, area_side_m=300)
+    site = xlmimo.draw_network(5, seed=3, num_subarrays=6, antennas=4)
+    networks = {
+        "cell_free": ideal,
+        "phase": replace(site, impairments=xlmimo.Impairments(los_phase_deg=60)),
+        "hardware": replace(site, impairments=xlmimo.Impairments(ue_evm=0.05, subarray_evm=0.02)),
+    }
+    found = {"gain": ideal.gain.ravel().tolist()}
+    for (name, network), operation in itertools.product(networks.items(), ("centralized", "distributed")):
+        plan = xlmimo.Allocation([0, 1, 2, 0, 1], xlmimo.select_subarrays(network, 3), 3)
+        link = network, plan, operation, "monte_carlo", 20, 24, 2
+        for combiner in ("mmse", "p_mmse", "p_rzf", "mr"):
+            se = {"uplink": xlmimo.spectral_efficiency(*link, combiner=combiner)}
+            se["genie"] = xlmimo.spectral_efficiency(*link, combiner=combiner, bound="genie")
+            if operation == "distributed":
+                se["lsfd"] = xlmimo.spectral_efficiency(*link, combiner=combiner, weights="lsfd")
+            if name != "hardware":  # whose distortion that release left out of the downlink
+                se["downlink"] = xlmimo.downlink_spectral_efficiency(*link, precoder=combiner)
+            found |= {f"{name} {operation} {combiner} {key}": each.tolist() for key, each in se.items()}
+        for rule in ("max_min", "sum_se", "fractional"):
+            plan = xlmimo.allocate(network, "max_min", operation, 20, 2, power_control=rule, realizations=8)
+            found[f"{name} {operation} {rule} power"] = plan.power.tolist()
     return found

@@ -9,20 +9,26 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.io
 import yaml
 from mlflow import MlflowClient
 from pipeline.lab import REPOSITORY, Lab
-from release.probes import arguments, imported, seeded_results
+from release.probes import arguments, imported, seeded_results, seeded_schemes
 
 import xlmimo
 
 RELEASE = Path(__file__).with_name("0.1.0")
-INTERFACE = json.loads((RELEASE / "interface.json").read_text())
+SECOND = Path(__file__).with_name("aab72e1")
+INTERFACES = {each.name: json.loads((each / "interface.json").read_text()) for each in (RELEASE, SECOND)}
 
 
-@pytest.mark.parametrize("path", INTERFACE["names"])
-def test_a_released_name_is_there_and_takes_the_same_arguments(path):
-    found, released = imported(path), INTERFACE["names"][path]
+def promised(part):
+    return [(release, name) for release, interface in INTERFACES.items() for name in interface[part]]
+
+
+@pytest.mark.parametrize(("release", "path"), promised("names"))
+def test_a_released_name_is_there_and_takes_the_same_arguments(release, path):
+    found, released = imported(path), INTERFACES[release]["names"][path]
     assert callable(found)
     if released is not None:
         now = arguments(found)
@@ -31,28 +37,32 @@ def test_a_released_name_is_there_and_takes_the_same_arguments(path):
         assert {(name, default) for name, _, default in released} <= {(n, d) for n, _, d in now}
 
 
-@pytest.mark.parametrize("experiment", INTERFACE["settings"])
-def test_an_experiment_takes_its_released_settings(call, experiment):
+@pytest.mark.parametrize(("release", "experiment"), promised("settings"))
+def test_an_experiment_takes_its_released_settings(call, release, experiment):
     shown = yaml.safe_load(call(f"experiment={experiment}", "--cfg", "job"))
     names = set(pd.json_normalize(shown).columns)
-    assert set(INTERFACE["settings"][experiment]) <= names
+    assert set(INTERFACES[release]["settings"][experiment]) <= names
 
 
 def test_the_make_targets():
     makefile = (REPOSITORY / "Makefile").read_text()
     experiments = {path.stem for path in (REPOSITORY / "conf" / "experiment").iterdir()}
-    assert set(INTERFACE["targets"]) <= {*re.findall(r"^(\w+):", makefile, re.MULTILINE), *experiments}
+    targets = {*re.findall(r"^(\w+):", makefile, re.MULTILINE), *experiments}
+    assert {name for _, name in promised("targets")} <= targets
 
 
-def test_the_library_examples(tmp_path, monkeypatch, capsys):
+@pytest.mark.slow
+@pytest.mark.parametrize("release", [RELEASE, SECOND])
+def test_the_library_examples(release, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec(compile((RELEASE / "library_examples.txt").read_text(), "library_examples.txt", "exec"), {})
+    exec(compile((release / "library_examples.txt").read_text(), "library_examples.txt", "exec"), {})
     assert "noise_power=-96.0" in capsys.readouterr().out
 
 
-def test_a_seed_gives_the_same_networks_allocations_and_fading():
-    found = seeded_results()
-    for name, values in json.loads((RELEASE / "seeded.json").read_text()).items():
+@pytest.mark.parametrize(("release", "probe"), [(RELEASE, seeded_results), (SECOND, seeded_schemes)])
+def test_a_seed_gives_the_same_networks_allocations_and_fading(release, probe):
+    found = probe()
+    for name, values in json.loads((release / "seeded.json").read_text()).items():
         np.testing.assert_allclose(found[name], values, rtol=1e-6, err_msg=name)
 
 
@@ -66,6 +76,31 @@ def test_stored_networks_and_allocations_are_read_and_written_alike(tmp_path):
     assert (tmp_path / "allocation.json").read_text() == (RELEASE / "allocation.json").read_text()
 
 
+@pytest.mark.parametrize("name", ["network.npz", "network.mat", "allocation.mat"])
+def test_the_second_releases_files_are_read_and_written_alike(tmp_path, name):
+    if name.startswith("network"):
+        xlmimo.save_network(xlmimo.load_network(SECOND / name), tmp_path / name)
+    else:
+        xlmimo.save_allocation(xlmimo.load_allocation(SECOND / name), tmp_path / name)
+    read = scipy.io.loadmat if name.endswith(".mat") else lambda path: dict(np.load(path))
+    released, written = read(SECOND / name), read(tmp_path / name)
+    assert set(released) == set(written)
+    for key in (key for key in released if not key.startswith("__")):
+        if released[key].dtype.kind in "fc":
+            np.testing.assert_allclose(written[key], released[key], rtol=1e-12, err_msg=key)
+        else:
+            np.testing.assert_array_equal(written[key], released[key])
+
+
+@pytest.mark.slow
+def test_a_leaderboard_keeps_its_columns_and_numbers(call):
+    board = "strategy=[max_min,random,one_pilot]", "num_users=6", "power_control=max_min"
+    call("experiment=compare", "precision=smoke", *board, "hydra.run.dir=run")
+    released = pd.read_csv(SECOND / "leaderboard.csv").drop(columns="planning_time_s")
+    pd.testing.assert_frame_equal(pd.read_csv("run/leaderboard.csv")[released.columns], released, rtol=1e-6)
+
+
+@pytest.mark.slow
 def test_released_studies_run_into_released_folders_and_their_store(tmp_path):
     lab = Lab(tmp_path)
     with tarfile.open(RELEASE / "outputs.tar.xz") as archive:
