@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from xlmimo.allocation.energy import EnergyModel, power_consumption
     from xlmimo.allocation.files import load_allocation, save_allocation
     from xlmimo.allocation.planning import allocate
     from xlmimo.allocation.problem import Problem
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Allocation",
+    "EnergyModel",
     "Impairments",
     "InputError",
     "Network",
@@ -34,6 +36,7 @@ __all__ = [
     "load_allocation",
     "load_network",
     "nmse",
+    "power_consumption",
     "save_allocation",
     "save_network",
     "select_subarrays",
@@ -54,6 +57,8 @@ _MODULES = {
     "draw_three_slope": "channel.three_slope",
     "load_allocation": "allocation.files",
     "load_network": "channel.files",
+    "EnergyModel": "allocation.energy",
+    "power_consumption": "allocation.energy",
     "nmse": "link.estimation",
     "save_allocation": "allocation.files",
     "save_network": "channel.files",

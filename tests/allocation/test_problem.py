@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from xlmimo import Allocation, InputError, Problem, allocate, draw_network, select_subarrays
+from xlmimo import Allocation, EnergyModel, InputError, Problem, allocate, draw_network, select_subarrays
 from xlmimo.allocation.objectives import value_among_scheduled
 from xlmimo.allocation.validation import exceeded_budgets
 
@@ -92,3 +92,12 @@ def test_positions_follow_the_ues_that_a_strategy_is_given():
     assert loads[:3] == [8, 1, 2]
     with pytest.raises(InputError, match=r"subarray_positions has shape \(4, 2\): expected \(4, 3\)"):
         Problem(SITE, subarray_positions=np.zeros((4, 2)))
+
+
+def test_energy_objectives_follow_the_problems_model_and_higher_is_better():
+    model = EnergyModel(antenna_w=1, fronthaul_w=0, traffic_w_per_gbps=0, ue_amplifier_efficiency=0.5)
+    problem = Problem(SITE, energy_model=model)
+    watts = 4 * 4 + 8 * 0.1 / 0.5
+    expected = {"watts": -watts, "energy_efficiency": 20e6 * 28 / watts, "active_subarrays": -4}
+    for objective, value in (expected | {"fronthaul_load": -10 * 4 * 4}).items():
+        assert replace(problem, objective=objective).value(own_pilots(problem), SE) == pytest.approx(value)

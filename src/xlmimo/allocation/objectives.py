@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from xlmimo.allocation.energy import Consumption, active_subarrays, consumption, fronthaul_load
 from xlmimo.allocation.lookup import name_of
 from xlmimo.arrays import FloatArray
 from xlmimo.checks import InputError, check_array
 from xlmimo.link.allocation import Allocation
+from xlmimo.streams import Stream
 
 if TYPE_CHECKING:
     from xlmimo.allocation.problem import Problem
@@ -45,11 +47,36 @@ def _of_heard_users(name: str, problem: "Problem", allocation: Allocation, se: F
     return _statistic(name, se[np.sort(problem.order)])
 
 
+def _consumption(problem: "Problem", allocation: Allocation, se: FloatArray) -> Consumption:
+    sample = problem.coherence_length, problem.realizations, problem.seed, Stream.CHOOSING
+    return consumption(problem.network, allocation, se, problem.energy_model, problem.scheme, *sample)
+
+
+def _energy_efficiency(problem: "Problem", allocation: Allocation, se: FloatArray) -> float:
+    return _consumption(problem, allocation, se).energy_efficiency
+
+
+def _watts(problem: "Problem", allocation: Allocation, se: FloatArray) -> float:
+    return _consumption(problem, allocation, se).watts
+
+
+def _active_subarrays(problem: "Problem", allocation: Allocation, se: FloatArray) -> float:
+    return float(active_subarrays(problem.network, allocation, problem.scheme).sum())
+
+
+def _fronthaul_load(problem: "Problem", allocation: Allocation, se: FloatArray) -> float:
+    return fronthaul_load(problem.network, allocation, problem.scheme, problem.coherence_length)
+
+
 METRICS = {
     "min_se": Metric("Minimum SE", "bit/s/Hz", partial(_of_heard_users, "min_se")),
     "p5_se": Metric("5th-percentile SE", "bit/s/Hz", partial(_of_heard_users, "p5_se")),
     "mean_se": Metric("Mean SE", "bit/s/Hz", partial(_of_heard_users, "mean_se")),
     "sum_se": Metric("Sum SE", "bit/s/Hz", partial(_of_heard_users, "sum_se")),
+    "energy_efficiency": Metric("Energy efficiency", "bit/J", _energy_efficiency),
+    "watts": Metric("Power consumption", "W", _watts, lower_is_better=True),
+    "active_subarrays": Metric("Active subarrays", "", _active_subarrays, lower_is_better=True),
+    "fronthaul_load": Metric("Fronthaul load", "scalars per block", _fronthaul_load, lower_is_better=True),
 }
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from xlmimo.allocation.energy import EnergyModel
 from xlmimo.allocation.loads import last_admitted, loads, meets_threshold
 from xlmimo.allocation.lookup import BoundStrategy, PowerRule, Step, Strategy, look_up, options_of, rule_name
 from xlmimo.allocation.objectives import Objective
@@ -42,6 +43,7 @@ def allocate(
     realizations: int = 64,
     max_users_per_subarray: int | None = None,
     objective: Objective = "min_se",
+    energy_model: EnergyModel | None = None,
 ) -> Allocation:
     """Schedule UEs and choose their pilots, subarrays and powers. Ours never schedule a UE without signal.
 
@@ -64,7 +66,7 @@ def allocate(
         "half" the scheduled UEs (the default of "random" and "cell_free_greedy"), or as many as "users".
     realizations: of the fading that a strategy samples to compare its candidates or to check `min_se`.
         "joint" and power control search on a quarter of them and decide on four times as many.
-    max_users_per_subarray, objective: as in `Problem`.
+    max_users_per_subarray, objective, energy_model: as in `Problem`.
 
     It warns if the result exceeds `pilot_length` or `max_users_per_subarray`.
     """
@@ -84,6 +86,7 @@ def allocate(
         pilot_length=budget,
         max_users_per_subarray=max_users_per_subarray,
         objective=objective,
+        energy_model=energy_model,
     )
     option = pilot_length if budget is None or "pilot_length" in options_of(strategy) else None
     allocation = solve(

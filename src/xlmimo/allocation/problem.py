@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from xlmimo.allocation.energy import EnergyModel
 from xlmimo.allocation.lookup import PowerRule, Strategy
 from xlmimo.allocation.lookup import check_power_control as check_power_control
 from xlmimo.allocation.objectives import Objective, check_objective, objective_value
 from xlmimo.allocation.selection import select_subarrays, within_capacity
+from xlmimo.allocation.terms import Terms, power_terms
 from xlmimo.arrays import BoolArray, FloatArray, IntArray, read_only
 from xlmimo.channel.network import Network
 from xlmimo.checks import (
@@ -45,6 +47,7 @@ class Problem:
     max_users_per_subarray: the most UEs that one subarray may serve, or None. `serving` keeps to it.
     objective: what to aim at: "min_se", "p5_se", "mean_se", "sum_se", "energy_efficiency", or a function
         of (problem, allocation, se) of which more is better.
+    energy_model: the hardware's constants, for whatever counts watts.
     user_positions, subarray_positions: (K, 3) and (L, 3) in metres, or None where they are not known.
     """
 
@@ -60,6 +63,7 @@ class Problem:
     pilot_length: int | None
     max_users_per_subarray: int | None
     objective: Objective
+    energy_model: EnergyModel
     user_positions: FloatArray | None
     subarray_positions: FloatArray | None
 
@@ -78,10 +82,13 @@ class Problem:
         pilot_length: int | None = None,
         max_users_per_subarray: int | None = None,
         objective: Objective = "min_se",
+        energy_model: EnergyModel | None = None,
         user_positions: ArrayLike | None = None,
         subarray_positions: ArrayLike | None = None,
     ) -> None:
         check_instance("network", network, Network)
+        energy_model = EnergyModel() if energy_model is None else energy_model
+        check_instance("energy_model", energy_model, EnergyModel)
         sets = select_subarrays(network) if serving is None else serving
         idle = Allocation(np.full(network.num_users, -1), sets, 0)
         transmit_power(network, idle)
@@ -103,6 +110,7 @@ class Problem:
             "pilot_length": optional(check_integer)("pilot_length", pilot_length),
             "max_users_per_subarray": capacity,
             "objective": check_objective("objective", objective),
+            "energy_model": energy_model,
             "user_positions": _positions("user_positions", user_positions, network.num_users),
             "subarray_positions": _positions("subarray_positions", subarray_positions, network.num_subarrays),
         }
@@ -129,6 +137,15 @@ class Problem:
         A UE that could be heard but is not scheduled counts with an SE of 0, as on a leaderboard.
         """
         return objective_value(self, allocation, self.score(allocation) if se is None else se)
+
+    def power_terms(self, allocation: Allocation) -> Terms:
+        """The SE as a cheap function of the data powers, with all else held as in `allocation`.
+
+        `terms.se(power)` takes NumPy arrays or PyTorch tensors. Where no closed form exists, the terms come
+        from four times the realizations of `score`, on fading that no final score uses either.
+        """
+        sample = self.coherence_length, 4 * self.realizations, self.seed, Stream.CONFIRMING
+        return power_terms(self.network, allocation, self.scheme, *sample)
 
     def solve(
         self, strategy: Strategy, /, *, power_control: PowerRule | bool | None = None, **options: Any
