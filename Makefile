@@ -5,18 +5,20 @@ ARGS ?=
 EXTRAS :=
 
 BIN := $(VENV)/bin
-EVERYTHING := $(VENV)/.installed
-# Running needs no extras. An environment that has them all stays whole.
-INSTALLED := $(or $(wildcard $(EVERYTHING)),$(VENV)/.installed-to-run)
+# Running needs no extras, and testing no PyTorch. An environment that has more stays whole.
+EVERYTHING := $(VENV)/.installed-to-learn
+TOOLS := $(or $(wildcard $(EVERYTHING)),$(VENV)/.installed)
+INSTALLED := $(or $(wildcard $(TOOLS)),$(VENV)/.installed-to-run)
 # Python compiles the few modules that a run imports, unless it may not keep the result.
 LAZY := $(if $(PYTHONDONTWRITEBYTECODE),,--no-compile)
 EXPERIMENTS := $(filter-out plan,$(sort $(basename $(notdir $(wildcard conf/experiment/*.yaml)))))
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 SENSITIVITY := $(BIN)/xlmimo -m --config-dir examples/sensitivity experiment=headline
 
-.PHONY: help install test lint reproduce ui sensitivity plan bench $(EXPERIMENTS)
+.PHONY: help install test test-quick lint docs learn reproduce ui sensitivity plan bench $(EXPERIMENTS)
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  %-22s%s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-22s%s\n", $$1, $$2 }' Makefile
 	@echo
 	@for name in $(EXPERIMENTS); do \
 		printf '  %-22s%s\n' $$name "$$(sed -n 's/^  title: //p' conf/experiment/$$name.yaml)"; \
@@ -26,15 +28,19 @@ help: ## List the targets
 
 install: $(EVERYTHING) ## Create .venv with every extra; the other targets install just what they need
 
-$(EVERYTHING): EXTRAS := [cluster,optuna,dev]
-$(EVERYTHING) $(VENV)/.installed-to-run: pyproject.toml constraints.txt
+$(EVERYTHING): EXTRAS := [cluster,optuna,dev,learning]
+$(VENV)/.installed: EXTRAS := [cluster,optuna,dev]
+$(EVERYTHING) $(VENV)/.installed $(VENV)/.installed-to-run: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 14) or sys.exit("xlmimo needs Python 3.11 to 3.13: name one, as in make install PYTHON=python3.12")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --disable-pip-version-check $(LAZY) --constraint constraints.txt --editable '.$(EXTRAS)'
 	touch $@
 
-test: $(EVERYTHING) ## Run the tests
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
+test: $(TOOLS) ## Run the tests; after make install, also those that need PyTorch
+	$(PYTEST) $(ARGS)
+
+test-quick: $(TOOLS) ## Run the tests that are not marked slow
+	$(PYTEST) -m 'not slow' $(ARGS)
 
 lint: $(EVERYTHING) ## Check style and types
 	$(BIN)/ruff check .
@@ -42,7 +48,11 @@ lint: $(EVERYTHING) ## Check style and types
 	@# mypy needs experiments/ where it is installed: inside the package.
 	@rm -rf build/typed && mkdir -p build/typed/xlmimo
 	@cd build/typed/xlmimo && ln -s ../../../src/xlmimo/* ../../../experiments .
-	$(BIN)/mypy build/typed/xlmimo benchmarks docs/update.py
+	$(BIN)/mypy build/typed/xlmimo benchmarks docs/update.py docs/tools
+
+docs: $(TOOLS) ## Build the manual as a site, build/site/index.html
+	$(BIN)/python docs/tools/reference.py
+	$(BIN)/mkdocs build --strict
 
 reproduce: $(INSTALLED) ## Reproduce the paper and write outputs/report.html
 	$(BIN)/xlmimo reproduce $(ARGS)
