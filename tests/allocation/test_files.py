@@ -4,9 +4,12 @@ import json
 import warnings
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse
+from channel.files.samples import CASES, write
 
 from xlmimo import Allocation
 from xlmimo.allocation.files import load_allocation, save_allocation
@@ -22,14 +25,25 @@ def test_a_saved_allocation_comes_back_bit_for_bit(tmp_path, seed):
     rng = np.random.default_rng(seed)
     users, subarrays, length = rng.integers([1, 1, 0], 5)
     allocation = Allocation(
-        rng.integers(-1, length, users),
-        rng.random((users, subarrays)) < 0.5,
+        pilots := rng.integers(-1, length, users),
+        serving := rng.random((users, subarrays)) < 0.5,
         length,
         rng.random(users) ** 9 if seed % 2 else None,
         rng.random((users, subarrays)) if seed % 3 else None,
+        pilot_power=rng.random(users) if seed % 4 == 1 else None,
+        downlink_power=[
+            None,
+            None,
+            (pilots >= 0) * serving.any(axis=1) * 0.3,
+            serving * (pilots[:, None] + 1) / 7,
+        ][seed // 4],
     )
     save_allocation(allocation, tmp_path / "a.json")
     np.testing.assert_equal(vars(load_allocation(tmp_path / "a.json")), vars(allocation))
+    is_old = allocation.pilot_power is None and allocation.downlink_power is None
+    saved = json.loads((tmp_path / "a.json").read_text())
+    assert saved["format_version"] == (1 if is_old else 2)
+    assert (saved.keys() == json.loads(VERSION_1.read_text()).keys()) == is_old
 
     save_allocation(allocation, tmp_path / "a.mat")
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # some powers are below 1 mW
@@ -37,7 +51,10 @@ def test_a_saved_allocation_comes_back_bit_for_bit(tmp_path, seed):
     for name in ("pilots", "pilot_length", "weights"):
         np.testing.assert_equal(getattr(again, name), getattr(allocation, name))
     assert np.array_equal(again.serving, allocation.serving & allocation.scheduled[:, None])
-    assert again.power == (None if allocation.power is None else pytest.approx(allocation.power))
+    for name in ("power", "pilot_power", "downlink_power"):
+        power = getattr(allocation, name)
+        if users * subarrays > 1:  # MATLAB cannot tell a vector from a matrix of one entry
+            assert getattr(again, name) == (None if power is None else pytest.approx(power))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
@@ -59,7 +76,7 @@ BAD = {
     "not valid JSON": VERSION_1.read_text()[:-9],
     "not an allocation": "[1, 2]",
     "format_version is missing": "{}",
-    "format_version=2 is newer": edited(format_version=2, bands=[1]),
+    "format_version=3 is newer": edited(format_version=3, bands=[1]),
     "'powers' would be ignored": edited(powers=[1, 1, 1]),
     "'pilots' is given twice": '{"pilots": [0], "pilots": [1]}',
     "pilots[0]=2": edited(pilots=[2, 1, 1]),
@@ -111,6 +128,34 @@ def test_matlab_allocations_may_be_in_a_struct_or_one_of_several_setups(tmp_path
         assert (found.pilots.tolist(), found.serving.T.tolist()) == ([1, -1, 0], MATLAB["D"].tolist())
 
 
+def test_without_d_every_subarray_serves_every_ue():
+    with pytest.raises(InputError, match="pass num_subarrays"):
+        load_allocation(CASES / "allocation_without_D.mat")
+    with pytest.warns(InputWarning, match="no D, so all 12 subarrays serve every UE"):
+        allocation = load_allocation(CASES / "allocation_without_D.mat", num_subarrays=12)
+    assert (allocation.pilots.tolist(), allocation.serving.tolist()) == ([0, 1, 2] * 2, [[True] * 12] * 6)
+
+
+def test_without_d_pilots_from_0_are_refused(tmp_path):
+    with pytest.warns(InputWarning), pytest.raises(InputError, match="count pilots from 1"):
+        from_matlab(tmp_path, {"pilotIndex": [0, 1], "tau_p": 2}, num_subarrays=3)
+
+
+def test_a_sparse_d_is_read(tmp_path):
+    assert load_allocation(CASES / "allocation_sparse_D.mat").serving.sum(axis=1).tolist() == [6] * 6
+    sparse = scipy.sparse.csc_array(MATLAB["D"] * 1.0)
+    with h5py.File(path := write(tmp_path, "v7.3", pilotIndex=MATLAB["pilotIndex"], tau_p=2.0), "r+") as file:
+        file.update({"D/data": sparse.data, "D/ir": sparse.indices, "D/jc": sparse.indptr})
+        file["D"].attrs["MATLAB_sparse"] = 2
+    variables = MATLAB | {"D": sparse}
+    for found in (
+        load_allocation(path),
+        from_matlab(tmp_path, variables),
+        from_matlab(tmp_path, {"a": variables}),
+    ):
+        assert np.array_equal(found.serving.T, MATLAB["D"])
+
+
 def test_matlab_powers_are_in_milliwatts(tmp_path):
     watts = np.array([0.1, 0, 0.02])
     with pytest.warns(InputWarning, match=r"run p = 1000 \* p"):
@@ -128,6 +173,8 @@ def test_matlab_powers_are_in_milliwatts(tmp_path):
         ("tau_p must be one whole number", {"tau_p": [2, 4]}),
         ("tau_p holds MATLAB char data", {"tau_p": "2"}),
         ("p must hold one power or", {"p": [100, 100]}),
+        ("make it L x K = (2, 3), or K x 1", {"downlink_power_mW": np.ones((3, 2))}),
+        ("is newer than this release reads", {"allocation_version": 3}),
     ],
 )
 def test_a_bad_matlab_allocation_is_refused_in_its_own_terms(tmp_path, cause, changes):

@@ -10,23 +10,28 @@ from xlmimo.channel.files.text import read_text
 from xlmimo.checks import InputError
 from xlmimo.link.allocation import Allocation
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _REQUIRED = ("format_version", "pilot_length", "pilots", "serving")
-_OPTIONAL = ("power", "weights")
+_SINCE_VERSION_2 = ("pilot_power", "downlink_power")
+_OPTIONAL = ("power", "weights", *_SINCE_VERSION_2)
 
 
 def allocation_text(allocation: Allocation) -> str:
     """The JSON of an allocation, with one line per UE in its matrices so that it can be edited."""
     if not isinstance(allocation, Allocation):
         raise InputError(f"allocation is a {type(allocation).__name__}: must be an Allocation")
+    newer = {
+        key: power.tolist() for key in _SINCE_VERSION_2 if (power := getattr(allocation, key)) is not None
+    }
     fields = {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if newer else 1,
         "pilot_length": allocation.pilot_length,
         "pilots": allocation.pilots.tolist(),
         "serving": allocation.serving.astype(int).tolist(),
         "power": None if allocation.power is None else allocation.power.tolist(),
         "weights": None if allocation.weights is None else allocation.weights.tolist(),
+        **newer,
     }
     text = ",\n".join(f'  "{key}": {json.dumps(value)}' for key, value in fields.items())
     rows = text.replace("[[", "[\n    [").replace("], [", "],\n    [").replace("]]", "]\n  ]")
@@ -43,18 +48,25 @@ def save_allocation(allocation: Allocation, path: PathLike) -> None:
             stream.write(text.encode())
 
 
-def load_allocation(path: PathLike, *, setup: int | None = None) -> Allocation:
+def load_allocation(
+    path: PathLike, *, setup: int | None = None, num_subarrays: int | None = None
+) -> Allocation:
     """Read what `save_allocation` or `plan` wrote, or `pilotIndex`, `D` and `tau_p` from a .mat file.
 
     setup: which set-up to take, counted from 1, if the file holds several.
+    num_subarrays: for a .mat file without `D`, which means that all of them serve every UE.
     """
-    return read_allocation(as_path(path), as_path(path), setup)
+    return read_allocation(as_path(path), as_path(path), setup, num_subarrays)
 
 
-def read_allocation(file: Path, name: Path, setup: int | None) -> Allocation:
+def read_allocation(
+    file: Path, name: Path, setup: int | None, num_subarrays: int | None = None
+) -> Allocation:
     """The same from a file that messages call `name`, as it may be a copy."""
     with reading(file, name):
-        return matlab.read(file, name, setup) if _is_mat(file) else allocation_from_text(read_text(file))
+        if _is_mat(file):
+            return matlab.read(file, name, setup, num_subarrays)
+        return allocation_from_text(read_text(file))
 
 
 def _is_mat(file: Path) -> bool:
@@ -73,13 +85,8 @@ def allocation_from_text(text: str) -> Allocation:
     for key in ("pilots", "serving", *_OPTIONAL):
         if fields.get(key) is not None:
             _check_numbers(key, fields[key])
-    return Allocation(
-        fields["pilots"],
-        fields["serving"],
-        fields["pilot_length"],
-        fields.get("power"),
-        fields.get("weights"),
-    )
+    optional = {key: fields.get(key) for key in _OPTIONAL}
+    return Allocation(fields["pilots"], fields["serving"], fields["pilot_length"], **optional)
 
 
 def _check_numbers(key: str, value: Any) -> None:

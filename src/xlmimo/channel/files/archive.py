@@ -1,7 +1,7 @@
 """The arrays of an .npz or .mat file. Shapes are known first, and only what is asked for is unpacked."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -39,14 +39,14 @@ class Archive:
     def __contains__(self, name: str) -> bool:
         return name in self.variables
 
-    def holding(self, wanted: Collection[str]) -> "Archive":
+    def holding(self, is_wanted: Callable[[str], bool]) -> "Archive":
         """These variables or, if none is wanted, also the fields of the one struct that has such a field."""
-        if any(name in self for name in wanted):
+        if any(map(is_wanted, self.variables)):
             return self
         structs = {}
         for name, variable in self.variables.items():
             with unpacking(name):
-                if variable.fields and set(wanted) & set(fields := variable.fields(self.max_bytes)):
+                if variable.fields and any(map(is_wanted, fields := variable.fields(self.max_bytes))):
                     structs[name] = fields
         if len(structs) > 1:
             raise InputError(

@@ -11,6 +11,7 @@ from typing import Any
 import h5py  # type: ignore[import-untyped]
 import numpy as np
 import scipy.io
+import scipy.sparse
 from numpy.typing import NDArray
 
 from xlmimo.channel.files.archive import NUMBERS, Archive, Variable
@@ -28,6 +29,7 @@ _NUMERIC = {
     "double",
     "single",
     "logical",
+    "sparse",
     *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
 }
 
@@ -89,10 +91,10 @@ def _v5_fields(path: Path, name: str, stored_bytes: int, max_bytes: int) -> dict
     """A struct can only be unpacked whole."""
     check_size(f"the struct {name}", (stored_bytes // 8,), max_bytes)
     record = _unpack_v5(path, name)
-    arrays = {field: np.asarray(record[field].item()) for field in record.dtype.names or ()}
+    arrays = {field: record[field].item() for field in record.dtype.names or ()}
     return {
         field: Variable(
-            array.shape, NUMBERS if array.dtype.kind in "iufc" else "other MATLAB data", array.view
+            array.shape, NUMBERS if array.dtype.kind in "iufc" else "other MATLAB data", partial(_full, array)
         )
         for field, array in arrays.items()
     }
@@ -110,7 +112,11 @@ def _describe_v5(header: bytes, element: bytes, order: str) -> tuple[str, tuple[
 
 
 def _unpack_v5(path: Path, name: str) -> NDArray[Any]:
-    return np.asarray(scipy.io.loadmat(str(path), appendmat=False, variable_names=[name])[name])
+    return _full(scipy.io.loadmat(str(path), appendmat=False, variable_names=[name])[name])
+
+
+def _full(array: Any) -> NDArray[Any]:
+    return np.asarray(array.toarray() if scipy.sparse.issparse(array) else array)
 
 
 def _hdf5_variables(path: Path, group: str = "/") -> dict[str, Variable]:
@@ -122,14 +128,27 @@ def _hdf5_variables(path: Path, group: str = "/") -> dict[str, Variable]:
 def _describe_hdf5(path: Path, file: Any, name: str) -> Variable:
     unpack = partial(_unpack_hdf5, path, name)
     entry = file[name] if isinstance(file.get(name, getlink=True), h5py.HardLink) else None
+    if isinstance(entry, h5py.Group) and "MATLAB_sparse" in entry.attrs:
+        size = int(entry.attrs["MATLAB_sparse"]), len(entry["jc"]) - 1
+        return Variable(size, NUMBERS, partial(_unpack_hdf5_sparse, path, name, size))
     if isinstance(entry, h5py.Group):
-        return Variable((), "a MATLAB struct or sparse matrix", unpack, lambda _: _hdf5_variables(path, name))
+        return Variable((), "a MATLAB struct", unpack, lambda _: _hdf5_variables(path, name))
     if entry is None or entry.external or entry.is_virtual:
         return Variable((), "a link to other data", unpack)
     shape = (0, 0) if entry.attrs.get("MATLAB_empty") else entry.shape[::-1]
     numeric = entry.dtype.kind in "iufc" or entry.dtype.names == ("real", "imag")
     matlab_class = entry.attrs.get("MATLAB_class", "double" if numeric else "unknown")
     return Variable(shape, _content(np.bytes_(matlab_class).decode()), unpack)
+
+
+def _unpack_hdf5_sparse(path: Path, name: str, shape: tuple[int, int]) -> NDArray[Any]:
+    parts = _hdf5_variables(path, name)
+    if "data" not in parts:  # all zeros
+        return np.zeros(shape)
+    values, rows, starts = (parts[part].unpack().ravel() for part in ("data", "ir", "jc"))
+    matrix = scipy.sparse.csc_array((values, rows.astype(int), starts.astype(int)), shape)
+    matrix.check_format()
+    return _full(matrix)
 
 
 def _unpack_hdf5(path: Path, name: str) -> NDArray[Any]:

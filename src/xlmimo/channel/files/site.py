@@ -76,7 +76,7 @@ def load_site(
             if all(as_path(table).suffix.lower() == WORKBOOK for table in (file, subarrays_path or file)):
                 _refuse("a workbook", encoding=encoding)
         else:
-            archive = _open_archive(file, max_bytes).holding(LAYOUTS)
+            archive = _open_archive(file, max_bytes).holding(LAYOUTS.__contains__)
             _refuse(
                 "channels",
                 subarrays_path=subarrays_path,
