@@ -44,6 +44,7 @@ def call(lab, monkeypatch, capsys):
     """The command inside the test's process, which spares the imports. Returns what it printed."""
     monkeypatch.chdir(lab.folder)
     monkeypatch.setenv("PROBE_CONTROL", str(lab.control))
+    monkeypatch.setenv("MPLBACKEND", "agg")
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # no workers
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)

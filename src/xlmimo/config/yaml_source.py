@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import yaml
+from hydra._internal.core_plugins.file_config_source import FileConfigSource
 from hydra.core.config_search_path import ConfigSearchPath
-from hydra.core.object_type import ObjectType
-from hydra.plugins.config_source import ConfigResult, ConfigSource
+from hydra.plugins.config_source import ConfigResult
 from hydra.plugins.search_path_plugin import SearchPathPlugin
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -30,28 +30,19 @@ class UserSearchPath(SearchPathPlugin):
             search_path.prepend("command-line", f"user://{folder}", anchor="main")
 
 
-class UserConfigSource(ConfigSource):
+class UserConfigSource(FileConfigSource):
     """Hydra's own reader takes UTF-8 only, and after a byte-order mark it misses `# @package`."""
 
     @staticmethod
     def scheme() -> str:
         return "user"
 
-    def available(self) -> bool:
-        return True
-
     def is_group(self, config_path: str) -> bool:
-        return config_path not in _NOT_GROUPS and Path(self.path, config_path).is_dir()
+        return config_path not in _NOT_GROUPS and super().is_group(config_path)
 
     def is_config(self, config_path: str) -> bool:
         """The name `config` is always ours, so that a user's `config.yaml` can build on it."""
-        return config_path != "config" and Path(self.path, self._normalize_file_name(config_path)).is_file()
-
-    def list(self, config_path: str, results_filter: ObjectType | None) -> list[str]:
-        names: list[str] = []
-        for path in Path(self.path, config_path).iterdir():
-            self._list_add_result(names, Path(config_path, path.name).as_posix(), path.name, results_filter)
-        return sorted(set(names))
+        return config_path != "config" and super().is_config(config_path)
 
     def load_config(self, config_path: str) -> ConfigResult:
         path = Path(self.path, self._normalize_file_name(config_path))

@@ -11,8 +11,8 @@ import pandas as pd
 from xlmimo.checks import InputError
 from xlmimo.pipeline.publish.figures import render_once
 from xlmimo.pipeline.publish.folder import RunFolder
+from xlmimo.pipeline.run.filling import CachedDrops, fill_caches
 from xlmimo.pipeline.run.job import Job
-from xlmimo.pipeline.run.simulation import Simulation, simulate
 from xlmimo.pipeline.run.task import DropError
 from xlmimo.pipeline.run.watching import watching
 from xlmimo.study import statistics
@@ -28,13 +28,13 @@ def run_job(job: Job, path: Path) -> RunFolder:
     try:
         limit_threads()
         folder.start(job)
-        simulation = simulate(job)
-        failures = {value: _keep(job, value, error, folder) for value, error in simulation.failed.items()}
+        drops = fill_caches(job)
+        failures = {value: _keep(job, value, error, folder) for value, error in drops.failed.items()}
         faults += failures.values()
-        if simulation.caches:
+        if drops.caches:
             folder.failed = failures
             with watching(job.task.sources):
-                _publish(job, simulation, folder)
+                _publish(job, drops, folder)
     except Exception as error:
         stop_if_signalled()
         faults.append(describe(error))
@@ -54,33 +54,31 @@ def _keep(job: Job, value: Any, error: DropError, folder: RunFolder) -> str:
     return (f"{axis}={value}, " if axis else "") + str(error) + (f"\nKept: {kept}" if kept else "")
 
 
-def _publish(job: Job, simulation: Simulation, folder: RunFolder) -> None:
-    results = _aggregate(job, simulation, folder.failed)
+def _publish(job: Job, drops: CachedDrops, folder: RunFolder) -> None:
+    results = _aggregate(job, drops, folder.failed)
     folder.write_results(job.study, results)
     if hasattr(job.study, "figures"):
-        folder.write_figures(render_once(job, simulation.caches, lambda: job.study.figures(results)))
+        folder.write_figures(render_once(job, drops.caches, lambda: job.study.figures(results)))
     if hasattr(job.study, "summary") and (summary := job.study.summary(results)):
         print(summary)
-    derived = {"derived": simulation.derived} if simulation.derived else {}
-    keys = " ".join(each.folder.name for each in simulation.caches)
-    folder.update(finished=True, cache=keys, computed_drops=simulation.computed, **derived)
-    print(
-        f"{job.experiment}: {simulation.computed} drops computed, {simulation.reused} reused -> {folder.path}"
-    )
+    derived = {"derived": drops.derived} if drops.derived else {}
+    keys = " ".join(each.folder.name for each in drops.caches)
+    folder.update(finished=True, cache=keys, computed_drops=drops.computed, **derived)
+    print(f"{job.experiment}: {drops.computed} drops computed, {drops.reused} reused -> {folder.path}")
 
 
-def _aggregate(job: Job, simulation: Simulation, failed: Mapping[Any, str]) -> Results:
+def _aggregate(job: Job, drops: CachedDrops, failed: Mapping[Any, str]) -> Results:
     @cache
     def read_samples() -> pd.DataFrame:
-        return statistics.collect_samples(simulation.rows())
+        return statistics.collect_samples(drops.rows())
 
-    settings = job.settings.with_values(simulation.derived)
+    settings = job.settings.with_values(drops.derived)
     if hasattr(job.study, "summarise"):
         table = job.study.summarise(read_samples().copy(), settings)
     else:
-        table = statistics.aggregate_drops(simulation.rows())
+        table = statistics.aggregate_drops(drops.rows())
     last = ["metric", *statistics.STATISTICS]
     if table.empty or not set(last) <= set(table.columns):
         raise InputError(f"{job.experiment} must give at least one row, with the columns {', '.join(last)}")
     table = table[[*table.columns.drop(last), *last]].reset_index(drop=True)
-    return Results(table, settings, read_samples, simulation.attachments, failed, job.overrides)
+    return Results(table, settings, read_samples, drops.attachments, failed, job.overrides)

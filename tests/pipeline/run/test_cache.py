@@ -102,10 +102,15 @@ def test_a_real_experiment_gives_the_same_bytes_on_two_workers_with_more_threads
 
 def test_a_worker_with_other_code_or_versions_gives_no_drop(call):
     task = prepare(Composer(str(STUDIES)).request(["experiment=gain"])).task
+    ours = task.installed
     with pytest.raises(RunError, match="other code in xlmimo/channel/scenario"):
-        replace(task, library=task.library | {"channel/scenario.py": "another digest"})(0)
+        replace(task, installed=replace(ours, library=ours.library | {"channel/scenario.py": "other"}))(0)
     with pytest.raises(RunError, match=r"a worker has numpy .*, not 1\.0"):
-        replace(task, versions=task.versions | {"numpy": "1.0"})(0)
+        replace(task, installed=replace(ours, versions=ours.versions | {"numpy": "1.0"}))(0)
+    other = replace(ours, packages=ours.packages | {"tqdm": "1.0 digest"})
+    other.check_worker({"jinja2"})
+    with pytest.raises(RunError, match=r"a worker has tqdm .*, not 1\.0"):
+        other.check_worker({"tqdm"})
 
 
 def test_the_library_counts_whole_at_any_depth(call):

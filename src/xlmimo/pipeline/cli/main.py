@@ -48,6 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that it cannot spell must not fail a finished run
         sys.stdout.reconfigure(errors="backslashreplace")
     warnings.formatwarning = _warning_line
+    os.environ["MPLBACKEND"] = "agg"  # a notebook hands down its own, which may not be installed here
     hydra.version.setbase("1.3")
     try:
         _dispatch(arguments)

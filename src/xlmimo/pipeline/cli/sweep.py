@@ -106,13 +106,11 @@ class Sweep(ExitStack):
 
     def conclude(self) -> None:
         """Compare the jobs that gave a table, close the sweep's run, and list the failures."""
-        from xlmimo.pipeline.publish.comparison import write_comparison
+        from xlmimo.pipeline.publish.sweep_summary import write_summary
 
         total = len(self._members) + len(self._refused)
         if finished := [each for each in self._members if each.folder.record["finished"]]:
-            write_comparison(
-                self.root, {each.number: (each.swept, each.job, each.folder) for each in finished}
-            )
+            write_summary(self.root, {each.number: (each.swept, each.job, each.folder) for each in finished})
             print(f"sweep: {len(finished)} of {total} jobs compared -> {self.root.path}")
         failures = self._refused + [
             (_label(m.swept), m.folder.error) for m in self._members if m.folder.error

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from xlmimo.disk import write_atomically
 from xlmimo.pipeline.run.cache import DropCache
-from xlmimo.pipeline.run.installed import STUDIES, presentation_digest
+from xlmimo.pipeline.run.fingerprint import STUDIES, presentation_digest
 from xlmimo.pipeline.run.job import Job
 
 if TYPE_CHECKING:
@@ -21,10 +21,7 @@ Draw = Callable[[], Mapping[str, "Figure"]]
 
 def render(draw: Draw) -> dict[str, bytes]:
     """Draw in the project's style. Returns the images by file name."""
-    import matplotlib
-
-    matplotlib.use("agg")
-    from xlmimo.study import style
+    from xlmimo.study import style  # only now, as a cached drawing needs no Matplotlib
 
     return style.images(draw)
 

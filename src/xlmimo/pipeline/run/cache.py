@@ -7,7 +7,7 @@ import json
 import math
 import zlib
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -23,17 +23,16 @@ _RESERVED = {"drop", "drops", "mean", "ci_low", "ci_high"}
 
 
 class DropCache:
-    """The drops of one task. A drop's file also names the list of the files that it loaded."""
+    """The drops of one task. A drop's file lists the files that it loaded, and is named after them."""
 
     def __init__(self, folder: Path, sources: Sources, drops: int) -> None:
         self.folder, self.drops = folder, drops
         self._paths: dict[int, Path] = {}  # of the drops that are whole, and whose files are unchanged
-        for listing in sorted(folder.glob("*.files.json")):
-            if (seen := _read_listing(listing)) is not None and not sources.differences(seen):
-                for path in folder.glob(f"*.{_name(seen)}.json.gz"):
-                    index = int(path.name.partition(".")[0])
-                    if index < drops and _read(path):
-                        self._paths[index] = path
+        is_current = cache(lambda line: not sources.differences({tuple(k): v for k, v in json.loads(line)}))
+        for path in sorted(folder.glob("*.json.gz")):
+            index = int(path.name.partition(".")[0])
+            if index < drops and len(lines := _read(path)) == 4 and is_current(lines[3]):
+                self._paths[index] = path
 
     def missing(self) -> list[int]:
         """The drops that are absent, damaged or outdated."""
@@ -41,15 +40,14 @@ class DropCache:
 
     def store(self, index: int, encoded: bytes, seen: Seen) -> None:
         """Keep what `encode` gave."""
-        name = _name(seen)
-        if _read_listing(listing := self.folder / f"{name}.files.json") != seen:
-            write_atomically(listing, json.dumps(list(seen.items())))
-        write_atomically(path := self.folder / f"{index}.{name}.json.gz", encoded)
+        listing = json.dumps(sorted(seen.items())).encode()
+        path = self.folder / f"{index}.{hashlib.sha256(listing).hexdigest()[:16]}.json.gz"
+        write_atomically(path, gzip.compress(encoded + b"\n" + listing, compresslevel=3, mtime=0))
         self._paths[index] = path
 
     def rows(self, index: int) -> tuple[tuple[Point, ...], FloatArray]:
         """A drop's points and values."""
-        points, values, _ = self._lines(index)
+        points, values, *_ = self._lines(index)
         return _decode_points(points), np.array(json.loads(values), dtype=float)
 
     def attachments(self, index: int) -> dict[str, str | bytes]:
@@ -65,9 +63,9 @@ class DropCache:
         return digest.digest()
 
     def _lines(self, index: int) -> list[bytes]:
-        if not (content := _read(self._paths[index])):
+        if not (lines := _read(self._paths[index])):
             raise InputError(f"{self._paths[index]} was removed during the run: run the command again")
-        return content.split(b"\n")
+        return lines
 
 
 def encode(rows: Iterable[Mapping[str, Any] | Attachment]) -> bytes:
@@ -90,25 +88,14 @@ def encode(rows: Iterable[Mapping[str, Any] | Attachment]) -> bytes:
         points.append(point)
         values.append(float(value))
     lines = map(json.dumps, (points, values, list(attached.values())))
-    return gzip.compress("\n".join(lines).encode(), compresslevel=3, mtime=0)
+    return "\n".join(lines).encode()
 
 
-def _read(path: Path) -> bytes:
+def _read(path: Path) -> list[bytes]:
     try:  # gzip's checksum finds truncation and flipped bits
-        return gzip.decompress(path.read_bytes())
+        return gzip.decompress(path.read_bytes()).split(b"\n")
     except (FileNotFoundError, gzip.BadGzipFile, EOFError, zlib.error):
-        return b""
-
-
-def _name(seen: Seen) -> str:
-    return hashlib.sha256(json.dumps(sorted(seen.items())).encode()).hexdigest()[:16]
-
-
-def _read_listing(path: Path) -> Seen | None:
-    try:
-        return {tuple(lookup): digest for lookup, digest in json.loads(path.read_bytes())}
-    except (FileNotFoundError, ValueError, TypeError):
-        return None
+        return []
 
 
 def _check_row(point: dict[str, Any], value: Any) -> None:

@@ -65,5 +65,6 @@ def _compute(client: Any, task: Any, indices: Sequence[int]) -> Iterator[tuple[i
     warnings.filterwarnings("ignore", r"\d+ tasks ", module="joblib")  # the ones that an error cancels
     # One drop a batch, so that each is stored as soon as it is done.
     parallel = joblib.Parallel(-1, _Backend(client=client), return_as="generator_unordered", batch_size=1)
-    with closing(parallel(map(joblib.delayed(task), indices))) as answers:
-        yield from ((answer.index, answer) for answer in answers)
+    numbered = joblib.delayed(lambda index: (index, task(index)))
+    with closing(parallel(map(numbered, indices))) as answers:
+        yield from answers

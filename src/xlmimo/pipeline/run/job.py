@@ -22,8 +22,8 @@ class Job:
     task: Task
     derives: bool  # whether the study has a `derive` to run before its drops
     presentation: str  # a digest of the code that draws figures
-    inputs: tuple[Path, ...]  # the files that settings name
     provenance: dict[str, Any]
+    inputs: tuple[Path, ...]  # the files that settings name
     outputs: Path  # holds the cache and the MLflow store
     max_workers: int  # that fit in memory
     side_by_side: int = 1  # jobs of a sweep that share this machine

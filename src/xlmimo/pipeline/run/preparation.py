@@ -1,6 +1,7 @@
 """Turns a request into a job that is known to be sound, before any work."""
 
 import importlib
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -9,15 +10,17 @@ from xlmimo.checks import InputError
 from xlmimo.config.checking import check_request, input_files
 from xlmimo.config.composer import Request
 from xlmimo.disk import file_digest
-from xlmimo.pipeline.run.installed import presentation_digest
+from xlmimo.pipeline.run.fingerprint import Fingerprint, presentation_digest
 from xlmimo.pipeline.run.job import Job
 from xlmimo.pipeline.run.provenance import provenance
 from xlmimo.pipeline.run.sources import Sources
-from xlmimo.pipeline.run.task import build_task
+from xlmimo.pipeline.run.task import Task
 from xlmimo.pipeline.run.watching import watching
 from xlmimo.radio_settings import size
 from xlmimo.study import memory
 from xlmimo.study.settings import Settings
+
+_NOT_SIMULATED = ("drops", "precision")  # hidden from simulate, so that no drop can depend on them
 
 
 def prepare(request: Request) -> Job:
@@ -39,12 +42,14 @@ def _prepare(request: Request, sources: Sources) -> Job:
     max_workers = memory.workers_that_fit(needed, limit, size.size_settings(settings))
     if hasattr(study, "check"):
         study.check(settings)
+    hidden = (*_NOT_SIMULATED, *(options.get("study.not_simulated") or ()))
+    visible = replace(settings, by_name={name: settings[name] for name in settings if name not in hidden})
     return Job(
         experiment=request.experiment,
         overrides=request.overrides,
         settings=settings,
         options=options,
-        task=build_task(simulating.__name__, settings, options, digests, sources),
+        task=Task(simulating.__name__, visible, digests, sources, Fingerprint.here()),
         derives=hasattr(simulating, "derive"),
         presentation=presentation_digest(),
         inputs=tuple(path.resolve() for path in files.values()),

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import xlmimo
-from xlmimo.pipeline.run.installed import versions
 
 _PACKAGES = {"xlmimo", "numpy", "scipy", "numba", "pandas", "matplotlib", "joblib", "hydra-core", "mlflow"}
 
@@ -17,7 +16,9 @@ _PACKAGES = {"xlmimo", "numpy", "scipy", "numba", "pandas", "matplotlib", "jobli
 @cache
 def provenance() -> dict[str, Any]:
     """Versions, platform and, where there is one, the git commit of xlmimo itself."""
-    found = versions(_PACKAGES) | {"python": platform.python_version()}
+    found = {"python": platform.python_version()} | {
+        name: importlib.metadata.version(name) for name in sorted(_PACKAGES)
+    }
     return {"versions": found, "platform": platform.platform(), **_commit()}
 
 

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from xlmimo.disk import file_digest
-from xlmimo.pipeline.run.installed import STUDIES, is_installed
+from xlmimo.pipeline.run.fingerprint import STUDIES
+from xlmimo.study.installed import is_installed
 
 # A module's name and the folders in which it was sought, or FILE and the path of a file that was read.
 Lookup = tuple[str, ...]

@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from xlmimo.pipeline.run import installed
 from xlmimo.pipeline.run.cache import encode
+from xlmimo.pipeline.run.fingerprint import Fingerprint
 from xlmimo.pipeline.run.sources import Seen, Sources
 from xlmimo.pipeline.run.watching import watching
 from xlmimo.study.drop import Attachment, Drop
@@ -20,7 +20,6 @@ from xlmimo.study.settings import Settings
 
 DERIVED = "derived"  # the attachment that holds what `derive` gave
 
-_NOT_SIMULATED = ("drops", "precision")  # hidden from simulate, so that no drop can depend on them
 _imported_by_drops: set[str] = set()
 
 
@@ -36,7 +35,6 @@ class DropError(RunError):
 class Answer:
     """A drop's encoded rows or the text of its failure, and the files that it loaded."""
 
-    index: int
     result: bytes | str
     seen: Seen
     attached: Sequence[Attachment]  # before a failure
@@ -50,9 +48,7 @@ class Task:
     settings: Settings
     inputs: dict[str, str]  # digests of the files that settings name
     sources: Sources
-    library: dict[str, str]
-    versions: dict[str, str]
-    environment: dict[str, str]  # every installed package, as a user's code may use any of them
+    installed: Fingerprint
     derives: bool = False
 
     @property
@@ -67,9 +63,9 @@ class Task:
             "settings": dict(self.settings),
             "functions": {name: repr(function) for name, function in functions.items()},
             "files": self.inputs,
-            "versions": self.versions,
-            "code": self.library,
-            "environment": None if is_ours else self.environment,
+            "versions": self.installed.versions,
+            "code": self.installed.library,
+            "environment": None if is_ours else self.installed.packages,
             "folder": None if is_ours else self.sources.working_folder,
         }
 
@@ -100,8 +96,8 @@ class Task:
                 result = f"{'derive' if self.derives else f'drop {index}'}: {describe(error)}"
         gc.collect(1)  # or arrays caught in a cycle would pile up between the rare collections
         _imported_by_drops.update(name.partition(".")[0] for name in sys.modules.keys() - before)
-        self._check_installed()
-        return Answer(index, result, seen, [row for row in rows if isinstance(row, Attachment)])
+        self.installed.check_worker(_imported_by_drops)
+        return Answer(result, seen, [row for row in rows if isinstance(row, Attachment)])
 
     def _rows(self, index: int) -> Any:
         study = importlib.import_module(self.module)
@@ -109,29 +105,3 @@ class Task:
         if self.derives:
             return [Attachment(DERIVED, json.dumps(study.derive(self.settings)))]
         return study.simulate(self.settings, Drop(self.settings["seed"], index))
-
-    def _check_installed(self) -> None:
-        """Numbers from other code must never be stored under this task's key."""
-        for file, digest in installed.loaded_digests().items():
-            if self.library.get(file, digest) != digest:
-                raise RunError(
-                    f"a worker has other code in xlmimo/{file} than the run started with: "
-                    "run the command again, after updating and restarting any Dask workers"
-                )
-        expected = {name: entry.split()[0] for name, entry in self.environment.items()} | self.versions
-        for name, version in installed.versions_in_use(expected, _imported_by_drops).items():
-            if version != expected[name]:
-                raise RunError(
-                    f"a worker has {name} {version}, not {expected[name]}: install the same versions"
-                )
-
-
-def build_task(
-    module: str, settings: Settings, options: Mapping[str, Any], inputs: dict[str, str], sources: Sources
-) -> Task:
-    """The task of a study's module. Two studies with the same module and settings share their drops."""
-    hidden = (*_NOT_SIMULATED, *(options.get("study.not_simulated") or ()))
-    visible = replace(settings, by_name={name: settings[name] for name in settings if name not in hidden})
-    versions = installed.versions(installed.NUMERICAL_PACKAGES)
-    environment = installed.environment(sources.search_path)
-    return Task(module, visible, inputs, sources, installed.library_digests(), versions, environment)

@@ -17,8 +17,9 @@ from typing import Any
 
 import xlmimo
 from xlmimo.disk import file_digest
-from xlmimo.pipeline.run.installed import STUDIES, first_digest, is_installed
+from xlmimo.pipeline.run.fingerprint import STUDIES, first_digest
 from xlmimo.pipeline.run.sources import FILE, USUAL_PATH, Lookup, Source, Sources
+from xlmimo.study.installed import is_installed
 
 _ONE_AT_A_TIME = threading.RLock()  # a process has one sys.modules, and a Dask worker may have many threads
 _CODE = (".py", ".so", ".pyd")
@@ -132,7 +133,7 @@ class _LibraryLoader(SourceFileLoader):
         self._names = names
 
     def exec_module(self, module: ModuleType) -> None:
-        first_digest(self.path)  # now, as an edit may be undone before the drop ends
+        first_digest(Path(self.path))  # now, as an edit may be undone before the drop ends
         super().exec_module(module)
         self._names[module] = dict(vars(module))
 

@@ -24,7 +24,7 @@ _DASHES = ("-", "--", "-.", ":")
 Swept = dict[str, Any]  # the settings that set a job apart, with its values
 
 
-def write_comparison(root: RunFolder, jobs: Mapping[int, tuple[dict[str, str], Job, RunFolder]]) -> None:
+def write_summary(root: RunFolder, jobs: Mapping[int, tuple[dict[str, str], Job, RunFolder]]) -> None:
     """results.csv, claims.csv and comparison.pdf and .png. Each job comes with the values typed for it."""
     swept = {number: _checked(typed, job.config) for number, (typed, job, _) in jobs.items()}
     contents = {number: folder.contents for number, (_, _, folder) in jobs.items()}

@@ -25,7 +25,7 @@ from xlmimo.study.workers import WorkerDiedError
 
 
 @dataclass
-class Simulation:
+class CachedDrops:
     """A job's drops. It has a cache for each value of study.separately, or else one."""
 
     drops: int
@@ -50,27 +50,27 @@ class Simulation:
         return {name: content for each in self.caches for name, content in each.attachments(index).items()}
 
 
-def simulate(job: Job) -> Simulation:
+def fill_caches(job: Job) -> CachedDrops:
     """Fill the caches. A value of study.separately that fails is left out."""
-    simulation, axis = Simulation(job.settings["drops"]), job.options.get("study.separately")
+    done, axis = CachedDrops(job.settings["drops"]), job.options.get("study.separately")
     with ExitStack() as stack:
         workers = cache(lambda: stack.enter_context(workers_for(job)))  # a cached run needs none
         task = job.task
         if job.derives:
             deriving = replace(task.with_values({axis: ()}) if axis else task, derives=True)
             derived, _ = _fill(job, deriving, 1, f"{job.experiment} (derive)", workers)
-            simulation.derived = json.loads(derived.attachments(0)[DERIVED])
-            task = task.with_values(simulation.derived)
+            done.derived = json.loads(derived.attachments(0)[DERIVED])
+            task = task.with_values(done.derived)
         for value in job.settings[axis] if axis else [job.experiment]:
             part = task.with_values({axis: (value,)}) if axis else task
             try:
-                drops, computed = _fill(job, part, simulation.drops, str(value), workers)
+                drops, computed = _fill(job, part, done.drops, str(value), workers)
             except DropError as error:
-                simulation.failed[value] = error
+                done.failed[value] = error
             else:
-                simulation.caches.append(drops)
-                simulation.computed += computed
-    return simulation
+                done.caches.append(drops)
+                done.computed += computed
+    return done
 
 
 def _fill(
@@ -90,10 +90,10 @@ def _fill(
                 for index, answer in answers:
                     if isinstance(answer, WorkerDiedError):
                         raise DropError(f"drop {index}: {answer}")
-                    if _ran_our_sources(task, answer):
+                    if _ran_our_sources(task, index, answer):
                         if isinstance(answer.result, str):
                             raise DropError(answer.result, answer.attached)
-                        drops.store(answer.index, answer.result, answer.seen)
+                        drops.store(index, answer.result, answer.seen)
                         progress.update()
                     else:
                         break
@@ -101,13 +101,13 @@ def _fill(
     return drops, lacking
 
 
-def _ran_our_sources(task: Task, answer: Answer) -> bool:
+def _ran_our_sources(task: Task, index: int, answer: Answer) -> bool:
     """If not, the worker lacked a module that nobody had asked for, and the next attempt takes it along."""
     differences = task.sources.differences(answer.seen)
     for lookup in differences:
         if lookup[0] == FILE or task.sources.find(lookup) is None:
             raise DropError(
-                f"drop {answer.index}: {lookup[0] or lookup[1]} changed during the run, or a worker has "
+                f"drop {index}: {lookup[0] or lookup[1]} changed during the run, or a worker has "
                 "another copy of it: run the command again"
             )
     return not differences
