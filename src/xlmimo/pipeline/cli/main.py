@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import hydra.version
+from hydra.core.utils import setup_globals
 from hydra.types import RunMode
 
 from xlmimo.checks import InputError
@@ -50,6 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     warnings.formatwarning = _warning_line
     os.environ["MPLBACKEND"] = "agg"  # a notebook hands down its own, which may not be installed here
     hydra.version.setbase("1.3")
+    setup_globals()  # such as ${now:...}
     try:
         _dispatch(arguments)
     except (Exception, KeyboardInterrupt) as error:

@@ -44,11 +44,9 @@ class Fingerprint:
                     f"a worker has other code in xlmimo/{file} than the run started with: "
                     "run the command again, after updating and restarting any Dask workers"
                 )
+        theirs = self.packages | self.versions
         for name, entry in (_first_packages() | _versions()).items():
-            found, expected = (
-                entry.split()[0],
-                self.versions.get(name, self.packages.get(name, entry)).split()[0],
-            )
+            found, expected = entry.split()[0], theirs.get(name, entry).split()[0]
             if found != expected and (name in self.versions or imported & _modules_of(name)):
                 raise RunError(f"a worker has {name} {found}, not {expected}: install the same versions")
 

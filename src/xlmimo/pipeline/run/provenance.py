@@ -16,9 +16,8 @@ _PACKAGES = {"xlmimo", "numpy", "scipy", "numba", "pandas", "matplotlib", "jobli
 @cache
 def provenance() -> dict[str, Any]:
     """Versions, platform and, where there is one, the git commit of xlmimo itself."""
-    found = {"python": platform.python_version()} | {
-        name: importlib.metadata.version(name) for name in sorted(_PACKAGES)
-    }
+    found = {"python": platform.python_version()}
+    found |= {name: importlib.metadata.version(name) for name in sorted(_PACKAGES)}
     return {"versions": found, "platform": platform.platform(), **_commit()}
 
 
