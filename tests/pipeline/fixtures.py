@@ -9,6 +9,7 @@ from pipeline.lab import PROBE, Lab
 
 from xlmimo.pipeline.cli import main as cli
 from xlmimo.pipeline.publish.mlflow_store import Store
+from xlmimo.pipeline.run import placement
 from xlmimo.study import processes
 
 
@@ -61,4 +62,5 @@ def call(lab, monkeypatch, capsys):
         assert code == status, output
         return output
 
-    return call
+    yield call
+    placement._workers.close()  # they have this test's folder and environment

@@ -64,7 +64,7 @@ def _publish(job: Job, drops: CachedDrops, folder: RunFolder) -> None:
     derived = {"derived": drops.derived} if drops.derived else {}
     keys = " ".join(each.folder.name for each in drops.caches)
     folder.update(finished=True, cache=keys, computed_drops=drops.computed, **derived)
-    print(f"{job.experiment}: {drops.computed} drops computed, {drops.reused} reused -> {folder.path}")
+    print(f"{job.experiment}: {drops} -> {folder.path}")
 
 
 def _aggregate(job: Job, drops: CachedDrops, failed: Mapping[Any, str]) -> Results:

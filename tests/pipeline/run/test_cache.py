@@ -21,11 +21,11 @@ def test_more_drops_reuse_the_earlier_ones(lab, call, probe_results):
     call(*PROBE, "drops=4")
     lab.take_visited_drops()
     call(*PROBE, "hydra.run.dir=run")
-    assert lab.take_visited_drops() == [4, 5]
+    assert lab.take_visited_drops() == [0, 4, 5]  # the first is the replay
     assert lab.results() == probe_results
 
     call(*PROBE, "drops=2", "parallel.n_jobs=3", "max_memory_gb=5", "hydra.run.dir=run")
-    assert lab.take_visited_drops() == []
+    assert lab.take_visited_drops() == [0]
     assert set(pd.read_csv("run/results.csv")["drops"]) == {2}
 
 
@@ -47,7 +47,7 @@ def test_damaged_drops_are_computed_again(lab, call, probe_results):
     flipped.write_bytes(content)
     absent.unlink()
     call(*PROBE, "hydra.run.dir=run")
-    assert lab.take_visited_drops() == [1, 2, 3, 4]
+    assert lab.take_visited_drops() == [0, 1, 2, 3, 4]
     assert lab.results() == probe_results
 
 

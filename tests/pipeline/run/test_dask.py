@@ -74,7 +74,7 @@ def test_a_cluster_gives_the_same_bytes_although_a_worker_dies(lab, call, probe_
         rows = pd.read_csv(f"{experiment}/results.csv").query("strategy == 'my_methods.three_pilots'")
         assert set(rows.query("metric == 'pilot_length'")["mean"]) == {3}
 
-    lab.hold(0)
+    lab.hold(1)
     process = lab.start(*arguments, "drops=8")
     wait_until(lab.visits, process)
     scheduler.kill()

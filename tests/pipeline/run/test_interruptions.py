@@ -44,7 +44,7 @@ def test_an_interrupted_run_continues_to_the_same_bytes(
     lab.release()
     lab.take_visited_drops()
     assert "3 drops computed, 3 reused" in call(*PROBE, "hydra.run.dir=run")
-    assert lab.take_visited_drops() == [3, 4, 5]
+    assert lab.take_visited_drops() == [0, 3, 4, 5]
     assert lab.results() == probe_results
     assert lab.statuses() == ["KILLED", "FINISHED"]
 

@@ -1,10 +1,14 @@
 """Every file of the user's that can affect a drop counts, and the bytes that count are those that ran."""
 
 import compileall
+import os
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+import h5py
+import numpy as np
 import pandas as pd
 import pytest
 from pipeline.run.own_files import OWN, STUDY, TOTAL, edit, write
@@ -20,7 +24,7 @@ def job(call):
     """Prepares the study `own` in the test's folder. Composing takes longer than all else here."""
     write(STUDY)
     request = Composer(".").request(["experiment=own"])
-    return lambda: prepare(request)
+    return lambda **values: prepare(replace(request, values=request.values | values))
 
 
 def outcome(job):
@@ -97,6 +101,81 @@ def test_a_file_that_is_read_by_its_path_counts(job, value):
     assert outcome(job()) == (2, True)
 
 
+def save_h5(weight):
+    with h5py.File("w.h5", "w") as file:
+        file["w"] = weight
+
+
+@pytest.mark.parametrize(
+    ("top", "save"),
+    [
+        ("import h5py; W = h5py.File('w.h5')['w'][()]", save_h5),
+        ("import os; W = float(os.environ['WEIGHT'])", lambda weight: os.environ.update(WEIGHT=str(weight))),
+    ],
+    ids=["h5py", "environment"],
+)
+def test_weights_that_nobody_saw_being_read_are_found_by_a_replay(job, monkeypatch, capsys, top, save):
+    simulating("float(W)", top)
+    monkeypatch.setenv("WEIGHT", "")
+    save(6)
+    assert [outcome(job(drops=4)), outcome(job(drops=4))] == [(6, True), (6, False)]
+    assert "0 drops computed, 4 reused (the same on a replay)" in capsys.readouterr().out
+    save(3)
+    assert outcome(job(drops=2)) == (3, True)
+    assert "0 reused (computed again, as a replay differed)" in capsys.readouterr().out
+    assert outcome(job(drops=4)) == (3, True)  # the drops beyond the shorter run were stale too
+
+
+@pytest.mark.parametrize("path", ["w.npy", "../models/w.npy"])
+def test_an_edit_counts_although_the_replayed_drop_would_not_show_it(job, monkeypatch, path):
+    Path("models").mkdir()
+    write(STUDY, "project")
+    monkeypatch.setattr(sys, "path", [entry for entry in sys.path if entry != str(Path.cwd())])
+    monkeypatch.chdir("project")
+    simulating("W[drop.index]", f"import numpy as np\nW = np.load({path!r})")
+    for weights, mean in (([1, 1], 1), ([1, 5], 3)):
+        np.save(path, weights)
+        assert outcome(job(drops=2)) == (mean, True)
+
+
+def test_a_point_that_the_first_drop_skips_is_replayed_too_and_times_are_not_compared(job, monkeypatch):
+    study = """\
+import os, time
+
+def simulate(settings, drop):
+    if drop.index == 1:
+        yield dict(metric="rare", value=int(os.environ["LEVEL"]))
+    yield dict(metric="planning_time_s", value=time.perf_counter())
+"""
+    write({"own_study.py": study})
+    for level, computed in (("1", 3), ("1", 0), ("2", 3)):
+        monkeypatch.setenv("LEVEL", level)
+        assert run_job(job(drops=3), Path("run")).record["computed_drops"] == computed
+
+
+COUNTING = """\
+import os
+import numpy as np
+rng = np.random.default_rng(0)
+with open(f"imported-{os.getpid()}", "a") as file:
+    file.write("x")
+
+def simulate(settings, drop):
+    yield dict(index=drop.index, metric="draw", value=rng.random())
+"""
+
+
+@pytest.mark.slow
+def test_a_module_is_imported_once_per_worker_and_its_generator_differs_in_every_drop(job):
+    write({"own_study.py": COUNTING})
+    on_two = run_job(job(**{"drops": 8, "parallel.n_jobs": 2}), Path("run")).table["mean"]
+    workers = set(Path().glob("imported-*")) - {Path(f"imported-{os.getpid()}")}
+    assert [path.read_text() for path in workers] == ["x", "x"]
+    assert on_two.nunique() == 8
+    shutil.rmtree("outputs/cache")
+    assert list(run_job(job(drops=8), Path("run")).table["mean"]) == list(on_two)
+
+
 def test_numbas_cache_follows_an_edit_of_a_constant_in_another_file(job):
     simulating(
         "f()", "import numba\nfrom deeper import VALUE\n@numba.njit(cache=True)\ndef f(): return VALUE"
@@ -115,10 +194,10 @@ def test_data_that_change_during_a_run_give_no_number(job):
     assert "weights.txt changed during the run" in run_job(job(), Path("run")).error
 
 
-def test_a_patch_of_the_library_lasts_for_its_own_drop(job):
+def test_a_patch_of_the_library_lasts_for_its_own_drops(job):
     patch = "from xlmimo.channel import propagation as p\nold = p.from_db\np.from_db = lambda db: 2 * old(db)"
     simulating("p.from_db(0)", patch)
-    assert outcome(job()) == (2, True)
+    assert outcome(job(drops=2)) == (2, True)
     assert propagation.from_db(0) == 1
 
 
@@ -183,7 +262,7 @@ def files(results):
 """
     Path("own_study.py").write_text(study, "utf-8")
     assert [outcome(job()), outcome(job())] == [(1, True), (1, False)]
-    assert capsys.readouterr().out.count("deriving") == 1
+    assert capsys.readouterr().out.count("deriving") == 2  # the second is the replay
     assert Path("run/text").read_text("utf-8") == "one\ntwo é"
     assert Path("run/bytes").read_bytes() == bytes(range(256))
     edit("deeper.py", "1", "2")

@@ -5,6 +5,7 @@ import gzip
 import hashlib
 import json
 import math
+import re
 import zlib
 from collections.abc import Iterable, Mapping
 from functools import cache, lru_cache
@@ -19,6 +20,8 @@ from xlmimo.disk import write_atomically
 from xlmimo.pipeline.run.sources import Seen, Sources
 from xlmimo.study.drop import Attachment, Point
 
+_MOST_WITNESSES = 8  # or a study whose points differ in every drop would replay them all
+_TIME = re.compile(r"(?<![a-z])((run)?time|seconds|elapsed)(?![a-z])", re.IGNORECASE)
 _RESERVED = {"drop", "drops", "mean", "ci_low", "ci_high"}
 
 
@@ -37,6 +40,33 @@ class DropCache:
     def missing(self) -> list[int]:
         """The drops that are absent, damaged or outdated."""
         return [index for index in range(self.drops) if index not in self._paths]
+
+    def witnesses(self) -> list[int]:
+        """A few stored drops that have all points between them; most often the first has."""
+        chosen: list[int] = []
+        covered: set[Point] = set()
+        for index in sorted(self._paths):
+            points = self.rows(index)[0]
+            if len(chosen) < _MOST_WITNESSES and not (chosen and covered.issuperset(points)):
+                chosen.append(index)
+                covered.update(points)
+        return chosen
+
+    def agrees(self, index: int, encoded: bytes) -> bool:
+        """Whether a drop came out as it is stored, but for measured times and for rounding."""
+        (points, stored, attached, _), again = self._lines(index), encoded.split(b"\n")
+        if (points, attached) != (again[0], again[2]):
+            return False
+        pairs = zip(json.loads(points), json.loads(stored), json.loads(again[1]), strict=True)
+        return all(_TIME.search(point["metric"]) or math.isclose(old, new) for point, old, new in pairs)
+
+    def discard(self) -> None:
+        """Remove every drop, also those that this run does not ask for."""
+        # The witnesses go last, so that an interruption leaves no stale drop without them.
+        witnesses = [self._paths[index] for index in self.witnesses()]
+        for path in sorted(self.folder.glob("*.json.gz"), key=witnesses.__contains__):
+            path.unlink(missing_ok=True)
+        self._paths.clear()
 
     def store(self, index: int, encoded: bytes, seen: Seen) -> None:
         """Keep what `encode` gave."""

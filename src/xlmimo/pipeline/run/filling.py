@@ -1,9 +1,9 @@
-"""Computes the drops of a job that the cache lacks."""
+"""Computes the drops of a job that the cache lacks, after a replay of those that ran a user's code."""
 
 import json
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -16,12 +16,14 @@ from xlmimo.arrays import FloatArray
 from xlmimo.disk import check_writable, write_atomically
 from xlmimo.pipeline.run.cache import DropCache
 from xlmimo.pipeline.run.job import Job
-from xlmimo.pipeline.run.sources import FILE
+from xlmimo.pipeline.run.placement import Compute, workers_for
+from xlmimo.pipeline.run.sources import FILE, Seen
 from xlmimo.pipeline.run.task import DERIVED, Answer, DropError, Task
-from xlmimo.pipeline.run.workers import Compute, workers_for
 from xlmimo.study.drop import Point
 from xlmimo.study.processes import stop_if_signalled
 from xlmimo.study.workers import WorkerDiedError
+
+_UNCHANGED, _SAME, _STALE = "unchanged", "the same on a replay", "computed again, as a replay differed"
 
 
 @dataclass
@@ -33,11 +35,14 @@ class CachedDrops:
     failed: dict[Any, DropError] = field(default_factory=dict)
     derived: dict[str, Any] = field(default_factory=dict)
     computed: int = 0
+    reuse: dict[str, list[str]] = field(default_factory=dict)  # by what became of their stored drops
 
-    @property
-    def reused(self) -> int:
-        """The drops that were in the caches."""
-        return self.drops * len(self.caches) - self.computed
+    def __str__(self) -> str:
+        parts = [f"{how}: {', '.join(names)}" if any(names) else how for how, names in self.reuse.items()]
+        details = f" ({'; '.join(parts)})" if parts else ""
+        return (
+            f"{self.computed} drops computed, {self.drops * len(self.caches) - self.computed} reused{details}"
+        )
 
     def rows(self) -> Iterator[tuple[tuple[Point, ...], FloatArray]]:
         """Each drop's points and values, in the order of their indices."""
@@ -58,47 +63,63 @@ def fill_caches(job: Job) -> CachedDrops:
         task = job.task
         if job.derives:
             deriving = replace(task.with_values({axis: ()}) if axis else task, derives=True)
-            derived, _ = _fill(job, deriving, 1, f"{job.experiment} (derive)", workers)
+            derived, *_ = _fill(job, deriving, 1, f"{job.experiment} (derive)", workers)
             done.derived = json.loads(derived.attachments(0)[DERIVED])
             task = task.with_values(done.derived)
         for value in job.settings[axis] if axis else [job.experiment]:
             part = task.with_values({axis: (value,)}) if axis else task
             try:
-                drops, computed = _fill(job, part, done.drops, str(value), workers)
+                drops, computed, how = _fill(job, part, done.drops, str(value), workers)
             except DropError as error:
                 done.failed[value] = error
             else:
                 done.caches.append(drops)
                 done.computed += computed
+                if how and (axis or how != _UNCHANGED):
+                    done.reuse.setdefault(how, []).append(str(value) if axis else "")
     return done
 
 
 def _fill(
     job: Job, task: Task, total: int, label: str, workers: Callable[[], Compute]
-) -> tuple[DropCache, int]:
-    """The task's cache with all drops in it, and how many it lacked."""
+) -> tuple[DropCache, int, str]:
+    """The task's cache with all drops in it, how many it lacked, and what became of the stored ones."""
     drops = DropCache(job.outputs / "cache" / task.key, task.sources, total)
-    if not (lacking := len(drops.missing())):
-        return drops, 0
-    check_writable(drops.folder)
-    write_atomically(drops.folder / "key.json", json.dumps(task.identity, indent=1))
-    pause = 0.1 if sys.stderr.isatty() else 10  # keeps log files short
-    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed process leaks
-    with tqdm(desc=label, total=total, initial=total - lacking, unit="drop", mininterval=pause) as progress:
-        while missing := drops.missing():
-            with closing(workers()(task.for_worker(), missing)) as answers:
-                for index, answer in answers:
-                    if isinstance(answer, WorkerDiedError):
-                        raise DropError(f"drop {index}: {answer}")
-                    if _ran_our_sources(task, index, answer):
-                        if isinstance(answer.result, str):
-                            raise DropError(answer.result, answer.attached)
-                        drops.store(index, answer.result, answer.seen)
-                        progress.update()
-                    else:
-                        break
-                    stop_if_signalled()
-    return drops, lacking
+    how = _UNCHANGED if len(drops.missing()) < total else ""
+    if how and not task.is_ours:  # it may depend on what nobody saw it read, such as weights through h5py
+        replayed = list(_answers(task, drops.witnesses(), workers(), replay=True))
+        how = _SAME if all(drops.agrees(index, encoded) for index, encoded, _ in replayed) else _STALE
+        if how == _STALE:
+            drops.discard()
+    if missing := drops.missing():
+        check_writable(drops.folder)
+        write_atomically(drops.folder / "key.json", json.dumps(task.identity, indent=1))
+        pause = 0.1 if sys.stderr.isatty() else 10  # keeps log files short
+        tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed process leaks
+        progress = tqdm(desc=label, total=total, initial=total - len(missing), unit="drop", mininterval=pause)
+        with progress, closing(_answers(task, missing, workers())) as answers:
+            for answer in answers:
+                drops.store(*answer)
+                progress.update()
+    return drops, len(missing), how
+
+
+def _answers(
+    task: Task, indices: list[int], compute: Compute, replay: bool = False
+) -> Generator[tuple[int, bytes, Seen], None, None]:
+    waiting = dict.fromkeys(indices)
+    while waiting:
+        with closing(compute(task.for_worker(), list(waiting), replay)) as answers:
+            for index, answer in answers:
+                stop_if_signalled()
+                if isinstance(answer, WorkerDiedError):
+                    raise DropError(f"drop {index}: {answer}")
+                if not _ran_our_sources(task, index, answer):
+                    break
+                if isinstance(answer.result, str):
+                    raise DropError(answer.result, answer.attached)
+                del waiting[index]
+                yield index, answer.result, answer.seen
 
 
 def _ran_our_sources(task: Task, index: int, answer: Answer) -> bool:

@@ -4,23 +4,28 @@ import gc
 import hashlib
 import importlib
 import json
+import pkgutil
 import sys
+import uuid
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from xlmimo.pipeline.run.cache import encode
 from xlmimo.pipeline.run.fingerprint import Fingerprint
 from xlmimo.pipeline.run.sources import Seen, Sources
-from xlmimo.pipeline.run.watching import watching
+from xlmimo.pipeline.run.watching import Watcher
 from xlmimo.study.drop import Attachment, Drop
 from xlmimo.study.errors import RunError, describe
+from xlmimo.study.generators import reseed
 from xlmimo.study.processes import limit_threads
 from xlmimo.study.settings import Settings
 
 DERIVED = "derived"  # the attachment that holds what `derive` gave
 
 _imported_by_drops: set[str] = set()
+_watchers: dict[str, Watcher] = {}  # of the latest task in this process, whose modules are imported once
 
 
 class DropError(RunError):
@@ -50,23 +55,25 @@ class Task:
     sources: Sources
     installed: Fingerprint
     derives: bool = False
+    token: str = ""  # the same for drops that may share imported modules
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether no code of the user's takes part."""
+        return all(target.startswith("xlmimo.") for target in (self.module, *self._targets()))
 
     @property
     def identity(self) -> dict[str, Any]:
         """Everything that the numbers depend on, but for the files that each drop is seen to load."""
-        functions = self.settings.functions
-        modules = [self.module, *(function.target for function in functions.values())]
-        modules += [value for name, value in self.settings.items() if name.endswith("._target_")]
-        is_ours = all(module.startswith("xlmimo.") for module in modules)
         return {
             "derive" if self.derives else "simulate": self.module,
             "settings": dict(self.settings),
-            "functions": {name: repr(function) for name, function in functions.items()},
+            "functions": {name: repr(function) for name, function in self.settings.functions.items()},
             "files": self.inputs,
             "versions": self.installed.versions,
             "code": self.installed.library,
-            "environment": None if is_ours else self.installed.packages,
-            "folder": None if is_ours else self.sources.working_folder,
+            "environment": None if self.is_ours else self.installed.packages,
+            "folder": None if self.is_ours else self.sources.working_folder,
         }
 
     @property
@@ -79,17 +86,20 @@ class Task:
         return replace(self, settings=self.settings.with_values(values))
 
     def for_worker(self) -> "Task":
-        """With the sources that are known by now."""
-        return replace(self, sources=self.sources.copy())
+        """With the sources that are known by now, to be imported afresh."""
+        return replace(self, sources=self.sources.copy(), token=uuid.uuid4().hex)
 
     def __call__(self, index: int) -> Answer:
         """Compute one drop."""
         before = set(sys.modules)
         result: bytes | str
         rows: list[Any] = []
-        with watching(self.sources) as seen:
+        if (watcher := _watchers.get(self.token)) is None or not self.token:
+            _watchers.clear()
+            watcher = _watchers[self.token] = Watcher(self.sources)
+        with watcher:
             try:
-                for row in self._rows(index):  # a study may change a row after yielding it
+                for row in self._rows(index, watcher):  # a study may change a row after yielding it
                     rows.append(row if isinstance(row, Attachment) else dict(row))
                 result, rows = encode(rows), []
             except (Exception, SystemExit) as error:
@@ -97,11 +107,20 @@ class Task:
         gc.collect(1)  # or arrays caught in a cycle would pile up between the rare collections
         _imported_by_drops.update(name.partition(".")[0] for name in sys.modules.keys() - before)
         self.installed.check_worker(_imported_by_drops)
-        return Answer(result, seen, [row for row in rows if isinstance(row, Attachment)])
+        return Answer(result, dict(watcher.seen), [row for row in rows if isinstance(row, Attachment)])
 
-    def _rows(self, index: int) -> Any:
-        study = importlib.import_module(self.module)
+    def _targets(self) -> list[str]:
+        named = [value for name, value in self.settings.items() if name.endswith("._target_")]
+        return [*named, *(function.target for function in self.settings.functions.values())]
+
+    def _rows(self, index: int, watcher: Watcher) -> Any:
+        study, drop = importlib.import_module(self.module), Drop(self.settings["seed"], index)
+        if not self.is_ours:
+            for target in self._targets():  # now, so that their generators are there to be seeded
+                with suppress(ImportError, AttributeError, ValueError):  # whoever uses it will say
+                    pkgutil.resolve_name(target)
+            reseed(watcher.modules(), drop.seed)
         limit_threads()
         if self.derives:
             return [Attachment(DERIVED, json.dumps(study.derive(self.settings)))]
-        return study.simulate(self.settings, Drop(self.settings["seed"], index))
+        return study.simulate(self.settings, drop)

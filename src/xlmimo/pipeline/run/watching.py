@@ -1,4 +1,4 @@
-"""Imports the studies and the user's modules afresh from a job's sources, and notes what was loaded."""
+"""Imports the studies and the user's modules from a job's sources, and notes what was loaded."""
 
 import importlib.abc
 import importlib.util
@@ -7,13 +7,12 @@ import os
 import sys
 import threading
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import xlmimo
 from xlmimo.disk import file_digest
@@ -24,46 +23,60 @@ from xlmimo.study.installed import is_installed
 _ONE_AT_A_TIME = threading.RLock()  # a process has one sys.modules, and a Dask worker may have many threads
 _CODE = (".py", ".so", ".pyd")
 _COMPILED = (".pyc", ".nbi", ".nbc")  # Python's and Numba's caches
-_active: list["_Watcher"] = []
+_active: list["Watcher"] = []
 _unwatched: dict[frozenset[str], set[str]] = defaultdict(set)  # to spare each drop thousands of modules
 _compile = lru_cache(maxsize=256)(importlib.abc.InspectLoader.source_to_code)
 
 
-@contextmanager
-def watching(sources: Sources) -> Iterator[dict[Lookup, str | None]]:
-    """Gives what the block looked up. No module, and no name that it rebinds in xlmimo, outlasts it."""
-    with _ONE_AT_A_TIME:
-        _listen()
-        path, outer = sys.path[:], _unload(sources)
-        sys.path += [folder for folder in sources.folders if folder not in path]
-        watcher = _Watcher(sources)
-        sys.meta_path.insert(0, watcher)
-        _active.append(watcher)
-        try:
-            yield watcher.seen
-        finally:
-            _active.pop()
-            sys.meta_path.remove(watcher)
-            watcher.finish(_unload(sources))
-            sys.path[:] = path
-            sys.modules.update(outer)
-            vars(xlmimo).update({"experiments": outer[STUDIES]} if STUDIES in outer else {})
+def watching(sources: Sources) -> "Watcher":
+    """For one block, which imports afresh."""
+    return Watcher(sources)
 
 
-class _Watcher(importlib.abc.MetaPathFinder):
+class _State(NamedTuple):
+    path: list[str]
+    modules: dict[str, ModuleType]  # the watched ones
+    names: dict[ModuleType, dict[str, Any]]  # of the library's modules
+
+
+class Watcher(importlib.abc.MetaPathFinder):
+    """The modules that its blocks import, and the names that they rebind in xlmimo, exist in its blocks only.
+
+    So one method's patch never reaches another's drops. seen: all that the blocks have looked up so far.
+    """
+
     def __init__(self, sources: Sources) -> None:
         self.sources = sources
         self.seen: dict[Lookup, str | None] = {}
-        self._usual = set(sys.path)
+        self._inside = _State([*dict.fromkeys((*sys.path, *sources.folders))], {}, {})
+        self._usual = set(self._inside.path)
         self._folders = [path for path in (Path.cwd(), *map(Path, sources.folders)) if path != path.parent]
+
+    def __enter__(self) -> None:
+        _ONE_AT_A_TIME.acquire()
+        _listen()
+        self._outside = self._swap(self._inside)
         self._read: dict[str, str] = {}
-        library = [sys.modules[name] for name in list(sys.modules) if name.startswith("xlmimo.")]
-        self._names = {module: dict(vars(module)) for module in (xlmimo, *library)}
+        sys.meta_path.insert(0, self)
+        _active.append(self)
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            _active.pop()
+            sys.meta_path.remove(self)
+            self._inside = self._swap(self._outside)
+            self._note_files()
+        finally:
+            _ONE_AT_A_TIME.release()
+
+    def modules(self) -> list[ModuleType]:
+        """Inside a block, the watched modules."""
+        return [sys.modules[name] for name in _watched(self.sources)]
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
-        if name.startswith("xlmimo.") and not name.startswith(STUDIES):
+        if _is_library(name):
             if (spec := PathFinder.find_spec(name, path)) and isinstance(spec.loader, SourceFileLoader):
-                spec.loader = _LibraryLoader(name, spec.loader.path, self._names)
+                spec.loader = _LibraryLoader(name, spec.loader.path, self._outside.names)
             return spec
         if path is None:
             path = [USUAL_PATH if entry in self._usual else str(Path(entry).absolute()) for entry in sys.path]
@@ -87,7 +100,7 @@ class _Watcher(importlib.abc.MetaPathFinder):
         if path.parent.name == "__pycache__" and self._may_be_stale(path):
             raise FileNotFoundError(path)  # Python and Numba then compile the source
         inside = [path.relative_to(folder).parts for folder in self._folders if path.is_relative_to(folder)]
-        visible = any(not any(part.startswith(".") for part in parts) for parts in inside)
+        visible = any(not any(part.startswith(".") for part in set(parts) - {".."}) for parts in inside)
         if (path.suffix in _CODE or visible) and path.suffix not in _COMPILED and path.is_file():
             self._read[str(path)] = ""  # as taking the digest opens it again
             self._read[str(path)] = file_digest(path)
@@ -99,16 +112,28 @@ class _Watcher(importlib.abc.MetaPathFinder):
         files = [Path(source.origin) for source in self.sources.modules.values() if source and source.content]
         return any(file.exists() and file.stat().st_mtime_ns >= path.stat().st_mtime_ns for file in files)
 
-    def finish(self, loaded: dict[str, ModuleType]) -> None:
-        for module in loaded.values():  # an extension is loaded without an audit event
-            if file := getattr(module, "__file__", None):
+    def _note_files(self) -> None:
+        for module in self._inside.modules.values():  # an extension is loaded without an audit event
+            file = getattr(module, "__file__", None)
+            if file and not file.endswith(".py") and (FILE, file) not in self.seen:
                 self.opened(Path(file).absolute())
         served = {source.origin for source in self.sources.modules.values() if source}
         for file, digest in self._read.items():
             if not (file in served and file.endswith(".py")) and Path(file).exists():  # or it was temporary
                 self.seen[FILE, file] = digest
-        for module, names in self._names.items():
+
+    def _swap(self, state: _State) -> _State:
+        library = [module for name, module in list(sys.modules.items()) if _is_library(name)]
+        modules = {name: sys.modules.pop(name) for name in _watched(self.sources)}
+        vars(xlmimo).pop("experiments", None)
+        before = _State(sys.path[:], modules, {module: dict(vars(module)) for module in library})
+        sys.path[:] = state.path
+        sys.modules.update(state.modules)
+        for module, names in state.names.items():
             vars(module).update(names)
+        if STUDIES in state.modules:
+            vars(xlmimo)["experiments"] = state.modules[STUDIES]
+        return before
 
 
 class _SourceLoader(importlib.abc.SourceLoader):
@@ -138,15 +163,15 @@ class _LibraryLoader(SourceFileLoader):
         self._names[module] = dict(vars(module))
 
 
-def _unload(sources: Sources) -> dict[str, ModuleType]:
-    """Take the watched modules out of sys.modules."""
+def _is_library(name: str) -> bool:
+    return name.partition(".")[0] == "xlmimo" and not name.startswith(STUDIES)
+
+
+def _watched(sources: Sources) -> list[str]:
     unwatched = _unwatched[frozenset(sources.packages)]
     unwatched.intersection_update(sys.modules)
-    new = sys.modules.keys() - unwatched
-    own = {name: sys.modules.pop(name) for name in new if _is_watched(sources, name)}
-    unwatched |= new - own.keys()
-    vars(xlmimo).pop("experiments", None)
-    return own
+    unwatched |= {name for name in sys.modules.keys() - unwatched if not _is_watched(sources, name)}
+    return list(sys.modules.keys() - unwatched)
 
 
 def _is_watched(sources: Sources, name: str) -> bool:
