@@ -4,7 +4,6 @@ import re
 import runpy
 import shlex
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,11 +14,10 @@ from pipeline.run.own_files import edit, write
 from scipy import stats
 
 import xlmimo
-from xlmimo.experiments.compare.leaderboard import Entry
-from xlmimo.pipeline import Drop
-from xlmimo.pipeline.config.composer import Composer
-from xlmimo.pipeline.config.preparation import prepare
-from xlmimo.pipeline.publish import runner
+from xlmimo.comparison.ranking import Record
+from xlmimo.config.composer import Composer
+from xlmimo.pipeline import Drop, runner
+from xlmimo.pipeline.run.preparation import prepare
 
 SMALL = ("precision=smoke", "array.num_subarrays=4", "array.antennas=4", "subarrays_per_user=2")
 TOP = "import numpy as np\nimport xlmimo\nfrom xlmimo import Allocation\n\n"
@@ -68,11 +66,11 @@ def compare(call, monkeypatch):
     write({"first.py": PLAIN, "second.py": PLAIN, "wrong.py": WRONG})
     write({"strategy/raises.yaml": "_target_: wrong.raises\noffset: 1.0e-12\n"})
     monkeypatch.setattr(runner, "render_once", lambda *_: {})
-    request = Composer().request(["experiment=compare", *SMALL, "num_users=6", "drops=3"])
+    composer = Composer()
 
     def compare(*strategies, **values):
-        values = request.values | {"strategy": list(strategies)} | values
-        return runner.run_job(prepare(replace(request, values=values)), Path("run"))
+        values = {"num_users": 6, "drops": 3, "strategy": list(strategies)} | values
+        return runner.run_job(prepare(composer.request(["experiment=compare", *SMALL], values)), Path("run"))
 
     return compare
 
@@ -82,7 +80,9 @@ def board(folder):
 
 
 def test_the_numbers_are_the_librarys(compare):
-    rows = board(compare("random", "first.rule", rank_by="mean_se", reference="first.rule"))
+    rows = board(
+        compare("random", "first.rule", rank_by="mean_se", objective="min_se", reference="first.rule")
+    )
     se = {"random": [], "first.rule": []}
     for drop in (Drop(0, index) for index in range(3)):
         network = xlmimo.draw_network(6, drop.seed, num_subarrays=4, antennas=4)
@@ -106,9 +106,8 @@ def test_the_percentiles_interval_covers_the_truth_as_often_as_it_says():
     generator, covered = np.random.default_rng(0), []
     for _ in range(100):
         se = generator.normal(size=(32, 1)) + generator.normal(size=(32, 8))  # a drop's UEs are correlated
-        rows = pd.DataFrame({"drop": np.repeat(np.arange(32), 8), "metric": "se", "value": se.ravel()})
-        minima = pd.DataFrame({"drop": np.arange(32), "metric": "min_se", "value": se.min(axis=1)})
-        _, low, high = Entry("any", pd.concat([rows, minima])).score("p5_se")
+        values = {"se": se.ravel(), "min_se": se.min(axis=1)}
+        _, low, high = Record(None, values, *np.indices(se.shape).reshape(2, -1)).score("p5_se")
         covered.append(low <= stats.norm.ppf(0.05) * np.sqrt(2) <= high)
     assert 0.86 <= np.mean(covered) < 1
 
@@ -118,7 +117,7 @@ def test_only_an_edited_or_added_strategy_is_computed(compare, capsys):
         return compare(*strategies, **values).record["computed_drops"]
 
     assert computed("one_pilot", "first.rule") == 6
-    assert computed("second.rule", "first.rule", "one_pilot", reference="one_pilot", rank_by="p5_se") == 3
+    assert computed("second.rule", "first.rule", "one_pilot", reference="one_pilot") == 3
     assert "second.rule cannot be told apart from first.rule" in capsys.readouterr().out
     edit("second.py", "serving, 2", "serving, 3")
     assert computed("one_pilot", "first.rule", "second.rule") == 3
@@ -174,9 +173,9 @@ def test_a_file_gives_all_its_users_also_in_the_downlink(call):
     ("values", "cause"),
     [
         ({"reference": "joint"}, "reference='joint': must be one of one_pilot"),
-        ({"rank_by": "speed"}, "rank_by='speed'"),
+        ({"rank_by": "speed"}, "rank_by=speed: must be one of min_se"),
         ({"baseline_pilots": 3}, "none of these strategies"),
-        ({"direction": "downlink", "power_control": True}, "no downlink data"),
+        ({"options.alpha": 1}, "no strategy or power rule here"),
     ],
 )
 def test_a_setting_without_meaning_is_refused(compare, values, cause):

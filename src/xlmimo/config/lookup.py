@@ -2,7 +2,8 @@
 
 import difflib
 import inspect
-from collections.abc import Collection, Mapping, Sequence
+import sys
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,33 +15,44 @@ from xlmimo.config.yaml_source import UserConfigSource
 from xlmimo.radio_settings import functions as radio
 from xlmimo.radio_settings.values import points
 from xlmimo.study.functions import Function
+from xlmimo.study.installed import is_installed
 
 _WHERE = "in the current folder or in --config-dir"
 
 
 def find_functions(
-    values: Mapping[str, Any], folders: Sequence[str], own: Collection[str] = ()
+    values: Mapping[str, Any], own: Collection[str] = (), is_bundled: bool = False
 ) -> dict[str, Function]:
     """Those that are not ours by name, each imported once to show its faults before any work.
 
     own: names that the study resolves itself.
     """
-    found: dict[str, Function] = {}
-    for setting, ours in radio.our_names(values).items():
+    meanings: dict[str, Function | None] = {}
+    for setting, ours in radio.our_names(values, is_bundled).items():
         for text in points(values[setting]):
-            if text in (*ours, *own):
-                continue
-            try:
-                function = _find(setting, text, ours, folders)
-                _check(setting, function)
-                if found.setdefault(text, function) != function:
-                    raise InputError("another setting has a file of this name: rename one")
-            except InputError as error:
-                raise InputError(f"{setting}={text}: {error}") from None
-    return found
+            if isinstance(text, str):
+                function = None if text in (*ours, *own) else find_function(setting, text, values)
+                if meanings.setdefault(text, function) != function:
+                    raise InputError(f"{setting}={text}: another setting has a file of this name: rename one")
+    return {text: function for text, function in meanings.items() if function}
 
 
-def _find(setting: str, text: str, ours: Collection[str], folders: Sequence[str]) -> Function:
+def find_function(setting: str, value: str | Mapping[str, Any], values: Mapping[str, Any]) -> Function:
+    """For module.function, the name of a YAML file, or a dictionary of what such a file would hold."""
+    try:
+        if isinstance(value, str):
+            function = _find(setting, value, values)
+        else:
+            function = _targeted(setting, dict(value), "it", values)
+        _check(setting, function)
+    except InputError as error:
+        raise InputError(f"{setting}={value}: {error}") from None
+    return function
+
+
+def _find(setting: str, text: str, values: Mapping[str, Any]) -> Function:
+    ours = radio.our_names(values, is_bundled=True)[setting]
+    folders = [Path(folder).absolute() for folder in (*sys.path, ".") if not is_installed(folder)]
     name = f"{text.removesuffix('.yaml')}.yaml"
     files = [Path(folder, section, name) for folder in folders for section in (setting, "")]
     if (file := next(filter(Path.is_file, files), None)) is None:
@@ -53,11 +65,15 @@ def _find(setting: str, text: str, ours: Collection[str], folders: Sequence[str]
                 f"{setting}/NAME.yaml, {_WHERE}"
             )
         return Function(text, {})
-    options = _read(file)
+    return _targeted(setting, _read(file), str(file), values)
+
+
+def _targeted(setting: str, options: dict[str, Any], source: str, values: Mapping[str, Any]) -> Function:
+    ours = radio.our_names(values, is_bundled=True)[setting]
     target = options.pop("_target_", None)
     if not isinstance(target, str) or not (target in ours or _is_import_path(target)):
-        raise InputError(f"{file} must give _target_: module.function, or one of {', '.join(ours)}")
-    return Function(radio.our_target(setting, target) if target in ours else target, options)
+        raise InputError(f"{source} must give _target_: module.function, or one of {', '.join(ours)}")
+    return Function(radio.our_target(setting, target, values) if target in ours else target, options)
 
 
 def _read(file: Path) -> Any:

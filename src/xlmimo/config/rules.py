@@ -16,20 +16,28 @@ from xlmimo.checks import (
 )
 from xlmimo.radio_settings import rules as radio
 
+_ONE_VALUE = ("seed", "drops", "max_memory_gb", "parallel.n_jobs", "reference")
+_LISTS_OF_TEXT = ("power_control", "metrics", "array.antennas")
 
-def check_setting(name: str, value: Any, default: Any) -> Any:
-    """The value in its canonical type. A setting whose declared default is a list is an axis: a tuple."""
-    if not isinstance(default, list):
+
+def check_setting(
+    name: str, value: Any, default: Any, *, is_bundled: bool = False, takes_lists: bool = False
+) -> Any:
+    """The value in its canonical type. A setting whose declared default is a list is an axis: a tuple.
+
+    takes_lists: any list of numbers is an axis too, and so is a list of power rules or metrics.
+    """
+    rule = radio.BUNDLED_RULES.get(name) if is_bundled else None
+    rule = rule or _rule(name, default if isinstance(default, list) else [default])
+    if not isinstance(default, list) and not (takes_lists and _can_be_axis(name, value)):
         if isinstance(value, list):
             choices = ",".join(map(str, value))
             hint = radio.LIST_HINTS.get(name, "")
             raise InputError(
                 f"{name}=[{choices}]: this experiment takes one value; sweep with -m {name}={choices}{hint}"
             )
-        return _rule(name, [default])(name, value)
-    axis = tuple(
-        _rule(name, default)(name, point) for point in (value if isinstance(value, list) else [value])
-    )
+        return rule(name, value)
+    axis = tuple(rule(name, point) for point in (value if isinstance(value, list) else [value]))
     if not axis or len(set(axis)) < len(axis):
         raise InputError(f"{name}={list(axis)}: must list at least one value, and each value once")
     return axis
@@ -38,6 +46,12 @@ def check_setting(name: str, value: Any, default: Any) -> Any:
 def is_file_setting(name: str) -> bool:
     """Whether the setting names a file, whose bytes then count as part of it."""
     return name.endswith((".path", "_path"))
+
+
+def _can_be_axis(name: str, value: Any) -> bool:
+    if not isinstance(value, list) or name in _ONE_VALUE:
+        return False
+    return name in _LISTS_OF_TEXT or all(type(point) in (int, float) for point in value)
 
 
 def _rule(name: str, defaults: list[Any]) -> Rule:

@@ -4,8 +4,8 @@ import re
 from functools import partial
 from typing import Any
 
+from xlmimo.allocation.energy import EnergyModel, check_constant
 from xlmimo.allocation.pilot_length import check_pilot_length
-from xlmimo.allocation.problem import check_power_control
 from xlmimo.channel.files.options import RULES as FILE_RULES
 from xlmimo.channel.impairments import Impairments, check_impairment
 from xlmimo.channel.limits import LIMITS
@@ -18,10 +18,10 @@ from xlmimo.checks import (
     check_text,
     optional,
 )
+from xlmimo.link.allocation import OPERATIONS
 from xlmimo.radio_settings.deployments import TARGET
 from xlmimo.radio_settings.networks import CORRELATIONS
-from xlmimo.schemes import BOUNDS, WEIGHTS
-from xlmimo.uplink.receiver import OPERATIONS
+from xlmimo.schemes import BOUNDS, METHODS, WEIGHTS
 
 # What to add when one value is wanted and a list is given.
 LIST_HINTS = {"array.antennas": ", or write a panel as columns x rows, such as 8x2"}
@@ -37,8 +37,15 @@ def _antennas(name: str, value: Any) -> int | str:
 
 def _power_control(name: str, value: Any) -> bool | str:
     """False stays false, and true stays true, as run folders record them."""
-    stage = check_power_control(name, value)
-    return value if isinstance(value, str) else bool(stage)
+    if value is None or isinstance(value, bool) or value == "none":
+        return value is True
+    if not isinstance(value, str):
+        raise InputError(f"{name}={value}: must be true or false, or the name of a power rule")
+    return value
+
+
+def _deployment(name: str, value: Any) -> Any:
+    return value if callable(value) else check_text(name, value)
 
 
 def _pilot_length(name: str, value: Any) -> int | str:
@@ -48,7 +55,7 @@ def _pilot_length(name: str, value: Any) -> int | str:
 RULES: dict[str, Rule] = {
     **{f"{section}.{name}": rule for name, rule in LIMITS.items() for section in ("array", "channel")},
     **{f"impairments.{name}": check_impairment for name in Impairments.__dataclass_fields__},
-    TARGET: check_text,
+    TARGET: _deployment,
     "realizations": check_count,
     "num_users": check_count,
     "subarrays_per_user": check_count,
@@ -68,4 +75,11 @@ RULES: dict[str, Rule] = {
     "array.num_subarrays": check_count,
     "array.antennas": _antennas,
     **{f"network.{name}": optional(rule) for name, rule in FILE_RULES.items()},
+}
+
+# Only for the bundled studies: a user's own may mean something else by these names.
+BUNDLED_RULES: dict[str, Rule] = {
+    **{f"energy.{name}": check_constant for name in EnergyModel.__dataclass_fields__},
+    "method": partial(check_choice, choices=METHODS),
+    "max_users_per_subarray": optional(check_count),
 }

@@ -18,9 +18,17 @@ class Settings(RadioSettings):
 
     contents: dict[str, bytes] = field(default_factory=dict, repr=False)  # of the study's own files
     functions: dict[str, Function] = field(default_factory=dict, repr=False)  # by the value that names each
+    # What a Python caller passed, by setting and then by the value that stands for it.
+    given: dict[str, dict[str, str | Callable[..., Any]]] = field(default_factory=dict, repr=False)
 
-    def function(self, value: str) -> str | Callable[..., Any]:
-        """A value of `strategy` or `combiner` as the library takes it: our name, or the user's function."""
+    @property
+    def num_setups(self) -> int | None:
+        return getattr(super(), "num_setups", 1 if self.site else None)
+
+    def function(self, value: str, setting: str = "strategy") -> str | Callable[..., Any]:
+        """A value of `strategy` or the like as the library takes it: our name, or the user's function."""
+        if value in self.given.get(setting, ()):
+            return self.given[setting][value]
         return self.functions[value].load() if value in self.functions else value
 
     def with_values(self, values: Mapping[str, Any]) -> "Settings":

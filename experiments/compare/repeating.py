@@ -1,0 +1,97 @@
+"""All that a method's author needs to see it fail again: a script, and the network that it loads."""
+
+import re
+import sys
+import tempfile
+from dataclasses import fields, is_dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from xlmimo.allocation.objectives import METRICS
+from xlmimo.allocation.problem import Problem
+from xlmimo.channel.files import save_network
+from xlmimo.channel.network import Network
+from xlmimo.comparison import entries
+from xlmimo.comparison.trial import Failure
+from xlmimo.pipeline import Attachment, Settings
+from xlmimo.study.functions import Function
+from xlmimo.study.installed import is_installed
+
+_IMPORTS = """\
+import random
+import sys
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from pkgutil import resolve_name
+
+import numpy as np
+
+import xlmimo
+from xlmimo.allocation.energy import EnergyModel
+from xlmimo.allocation.planning import apply_power_rule, plan
+from xlmimo.schemes import Scheme
+"""
+
+
+def repetition(failure: Failure) -> tuple[Attachment, Attachment, str]:
+    """failed_NAME.py, failed_NAME.npz, and the call in short."""
+    trial, settings = failure.trial, failure.trial.settings
+    stem, source = "failed_" + re.sub(r"[^\w.]", "-", trial.name), partial(_source, settings)
+    method = ", ".join(
+        [source(trial.strategy), *(f"{name}={value!r}" for name, value in trial.options.items())]
+    )
+    call, finish = f"problem.solve({method})", f"allocation = apply_power_rule(problem, planned, {method})"
+    if trial.shares_its_plan:
+        rule = source(entries.rule(settings, failure.entry.rule))
+        call += f" and then the power rule {failure.entry.rule}"
+        finish = (
+            f"problem = replace(problem, power_control={rule}, min_se={settings['min_se']})\n"
+            "allocation = apply_power_rule(problem, planned)"
+        )
+    seed = f"random.seed({trial.global_seed})\nnp.random.seed({trial.global_seed})"
+    fading = settings["realizations"], trial.drop.seed_for("scoring")
+    own_metrics = [settings.function(name) for name in entries.metric_names(settings) if name not in METRICS]
+    lines = [
+        f"# Drop {trial.drop.index} of compare, on which {failure.entry.name!r} failed.",
+        _IMPORTS,
+        f"sys.path += {[folder for folder in sys.path if not is_installed(folder)]}",
+        f"network = xlmimo.load_network(Path(__file__).with_name({stem + '.npz'!r}))",
+        "problem = xlmimo.Problem(",
+        *(f"    {field.name}={source(getattr(trial.problem, field.name))}," for field in fields(Problem)),
+        f")\n{seed}\nplanned = plan(problem, {method})\n{seed}\n{finish}",
+        f"se, _ = problem.scheme.sample(network, allocation, problem.coherence_length, *{fading})",
+        *(f"{source(metric)}(problem, allocation, se)" for metric in own_metrics),
+    ]
+    script = Attachment(f"{stem}.py", "\n".join(lines) + "\n")
+    return script, Attachment(f"{stem}.npz", _saved(trial.problem.network)), call
+
+
+def _source(settings: Settings, value: Any) -> str:
+    """Python for a value of a problem's field."""
+    if isinstance(value, Network):
+        return "network"
+    if isinstance(value, np.ndarray):
+        return str((value.astype(int) if value.dtype == bool else value).tolist())
+    for function in settings.functions.values():
+        if Function(function.target, {}).load() is value:
+            return f"resolve_name({function.target!r})"
+    if isinstance(value, partial):
+        return f"partial({_source(settings, value.func)}, **{value.keywords})"
+    if callable(value):
+        return f"resolve_name('{value.__module__}.{value.__name__}')"
+    if is_dataclass(value):
+        arguments = (
+            f"{field.name}={_source(settings, getattr(value, field.name))}" for field in fields(value)
+        )
+        return f"{type(value).__name__}({', '.join(arguments)})"
+    return repr(value)
+
+
+def _saved(network: Network) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        save_network(network, path := Path(folder, "network.npz"))
+        return path.read_bytes()

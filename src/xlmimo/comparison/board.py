@@ -1,0 +1,120 @@
+"""A finished comparison, with its tables and figures."""
+
+import html
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from xlmimo.checks import check_choice
+from xlmimo.comparison import captions, latex, tables
+from xlmimo.comparison.ranking import Ranking, rankings
+from xlmimo.disk import write_atomically
+from xlmimo.study.csv_files import csv_text
+from xlmimo.study.settings import Settings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Board:
+    """What `compare` returns. Print it, or leave it at the end of a notebook's cell.
+
+    failed: for each entry that is left out, the drop and the cause.
+    """
+
+    settings: Settings
+    rows: pd.DataFrame
+    failed: Mapping[str, str]
+    call: str
+
+    @property
+    def leaderboard(self) -> pd.DataFrame:
+        """leaderboard.csv: a row for each point of the axes and entry, best first."""
+        table = pd.DataFrame([row for ranking in self.rankings for row in ranking.rows])
+        return table.astype({"rank": "Int64"})
+
+    @property
+    def samples(self) -> pd.DataFrame:
+        """samples.csv: a row for each point, entry, drop and UE that can be heard, with its SE."""
+        return pd.concat(
+            [
+                pd.DataFrame(
+                    {"entry": record.entry.name, "strategy": record.entry.strategy}
+                    | {"power_control": record.entry.rule, **ranking.point}
+                    | {"drop": record.drops_of_users, "user": record.users, "se": record.values["se"]}
+                )
+                for ranking in self.rankings
+                for record in ranking.records
+            ],
+            ignore_index=True,
+        )
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """One of the figures that `save` writes: by default that of the first axis, or "se_distribution"."""
+        from matplotlib import pyplot
+
+        from xlmimo.comparison.figures import drawings
+        from xlmimo.study import style
+
+        drawn = drawings(self.rankings, self.settings)
+        draw = drawn[check_choice("name", name or next(iter(drawn)), drawn)]
+        pyplot.get_backend()  # a notebook's backend sets its own style when it starts
+        with style.context():
+            figure = draw()
+        return pyplot.figure(FigureClass=lambda **_: figure)  # type: ignore[arg-type]
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write the CSV files, the LaTeX tables and the figures, in place of any of the same names."""
+        from xlmimo.study import style
+
+        path = Path(folder).expanduser()
+        for name, content in (self.files() | style.images(self.figures)).items():
+            write_atomically(path / name, csv_text(content) if isinstance(content, pd.DataFrame) else content)
+        return path
+
+    def files(self) -> dict[str, pd.DataFrame | str]:
+        """The tables, by file name."""
+        made_by = latex.as_comment(f"Made by xlmimo {version('xlmimo')} with: {self.call}")
+        texts = {
+            name: "\n".join(latex.as_latex(*part, narrow=narrow) + made_by for part in self._parts)
+            for name, narrow in (("leaderboard.tex", False), ("leaderboard_column.tex", True))
+        }
+        return {"leaderboard.csv": self.leaderboard, "samples.csv": self.samples, **texts}
+
+    def figures(self) -> dict[str, "Figure"]:
+        """All figures by name, in the Matplotlib style that is active."""
+        from xlmimo.comparison.figures import drawings
+
+        return {name: draw() for name, draw in drawings(self.rankings, self.settings).items()}
+
+    @cached_property
+    def rankings(self) -> list[Ranking]:
+        """One for each point of the axes."""
+        return list(rankings(self.rows, self.settings))
+
+    @cached_property
+    def _parts(self) -> list[tuple[list[tables.Column], str, list[str]]]:
+        left_out = [f"{name} failed and is left out." for name in self.failed]
+        return [
+            (tables.columns(each), captions.caption(each), [*captions.notes(each), *left_out])
+            for each in self.rankings
+        ]
+
+    def __repr__(self) -> str:
+        return "\n\n".join(
+            "\n".join([tables.as_text(table), caption, *notes]) for table, caption, notes in self._parts
+        )
+
+    def _repr_html_(self) -> str:
+        return "".join(
+            f"<p>{html.escape(caption)}</p>{tables.as_html(table)}"
+            f"<p><small>{'<br>'.join(map(html.escape, notes))}</small></p>"
+            for table, caption, notes in self._parts
+        )

@@ -1,0 +1,247 @@
+"""One drop: each entry plans, sets its powers, and is scored on fading that none of them saw."""
+
+import random
+import time
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from xlmimo.allocation import power
+from xlmimo.allocation.energy import EnergyModel
+from xlmimo.allocation.lookup import rule_name, takes_baseline_pilots
+from xlmimo.allocation.objectives import SE_STATISTICS
+from xlmimo.allocation.planning import apply_power_rule, plan
+from xlmimo.allocation.problem import Problem
+from xlmimo.allocation.selection import select_subarrays
+from xlmimo.allocation.validation import exceeded_budgets, private_copy
+from xlmimo.channel.network import Network
+from xlmimo.checks import InputError
+from xlmimo.comparison import entries
+from xlmimo.comparison.axes import at, describe, points
+from xlmimo.comparison.entries import Entry
+from xlmimo.link.allocation import Allocation, pilot_power, transmit_power
+from xlmimo.study.drop import Drop
+from xlmimo.study.installed import is_installed
+from xlmimo.study.receiver import scheme
+from xlmimo.study.settings import Settings
+from xlmimo.study.splits import draw_of
+
+Row = dict[str, Any]
+
+_NETWORK_SETTINGS = ("num_users", "array.", "channel.", "impairments.", "deployment.", "network.")
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One strategy on one drop's problem. settings: at one point."""
+
+    settings: Settings
+    drop: Drop
+    problem: Problem
+    name: str
+
+    @property
+    def strategy(self) -> entries.Method:
+        return entries.strategy(self.settings, self.name)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return (
+            {"pilot_length": self.settings["baseline_pilots"]} if takes_baseline_pilots(self.strategy) else {}
+        )
+
+    @property
+    def global_seed(self) -> int:
+        """For a method that draws without `problem.seed`."""
+        return self.problem.seed % 2**32
+
+    @property
+    def shares_its_plan(self) -> bool:
+        return len(entries.rule_names(self.settings)) > 1
+
+    def problem_with(self, rule: str) -> Problem:
+        """The problem that the entry with this power rule answers."""
+        if not self.shares_its_plan:
+            return self.problem
+        return replace(
+            self.problem, power_control=entries.rule(self.settings, rule), min_se=self.settings["min_se"]
+        )
+
+    def plan(self) -> tuple[Allocation, float]:
+        """The strategy's own answer, and the seconds that it took."""
+        strategy, options, start = self.strategy, self.options, self._start()
+        return plan(self.problem, strategy, **options), time.perf_counter() - start
+
+    def finish(self, planned: Allocation, seconds: float, rule: str) -> list[Row]:
+        """An entry's metrics and costs, and its UEs' SE."""
+        problem = self.problem_with(rule)
+        planner, options = (None, {}) if self.shares_its_plan else (self.strategy, self.options)
+        start = self._start()
+        allocation = apply_power_rule(problem, planned, planner, **options)
+        seconds += time.perf_counter() - start
+        # Not the problem's seed: with that, a call of spectral_efficiency would show a method this fading.
+        fading = self.settings["realizations"], self.drop.seed_for("scoring")
+        se, error = problem.scheme.sample(problem.network, allocation, problem.coherence_length, *fading)
+        # A UE that can be heard counts, so one that a method leaves out has an SE of 0.
+        users = np.sort(Problem(problem.network).order)
+        measured = {
+            name: SE_STATISTICS[name](se[users])
+            if name in SE_STATISTICS
+            else entries.metric(self.settings, name).function(private_copy(problem), replace(allocation), se)
+            for name in entries.metric_names(self.settings)
+            if name != "p5_se"  # which is over all drops' UEs
+        }
+        measured |= {
+            "pilot_length": allocation.pilot_length,
+            "subarrays_per_user": allocation.serving[allocation.scheduled].sum() / users.size,
+            "unscheduled": np.sum(~allocation.scheduled[users]),
+            "planning_time_s": seconds,
+            **_over_budgets(problem, allocation),
+            **_own_powers(problem, planned, allocation),
+        }
+        sets_powers = self.shares_its_plan or problem.power_control is not None
+        if sets_powers and self.settings["rank_by"] == "min_se" and allocation.scheduled[users].all():
+            measured |= _proven_bound(problem, allocation)
+        by_user = {"se": se} | ({"se_error": error} if problem.min_se is not None else {})
+        return [
+            *({"metric": name, "value": value} for name, value in measured.items()),
+            *({"user": k, "metric": name, "value": by_user[name][k]} for name in by_user for k in users),
+        ]
+
+    def _start(self) -> float:
+        random.seed(self.global_seed)
+        np.random.seed(self.global_seed)  # noqa: NPY002
+        return time.perf_counter()  # wall time, as processor time misses a solver's subprocess or a GPU
+
+
+@dataclass(frozen=True, eq=False)
+class Failure:
+    """An entry that raised, or whose result was refused."""
+
+    entry: Entry
+    trial: Trial
+    cause: str
+
+
+def drop_rows(settings: Settings, drop: Drop, taking_part: Sequence[Entry]) -> Iterator[Row | Failure]:
+    """Each entry's rows at every point of the axes. An entry that fails gives its `Failure` and no more."""
+    left = list(taking_part)
+    for point, here, problem in _problems(settings, drop):
+        for name in dict.fromkeys(entry.strategy for entry in left):
+            trial, planned = Trial(here, drop, problem, name), None
+            for entry in [entry for entry in left if entry.strategy == name]:
+                keys = {"strategy": name} | ({"power_control": entry.rule} if trial.shares_its_plan else {})
+                try:
+                    planned = planned or trial.plan()
+                    rows = trial.finish(*planned, entry.rule)
+                except (Exception, SystemExit) as error:
+                    left.remove(entry)
+                    place = f"at {describe(point)}: " * (len(points(settings)) > 1)
+                    yield Failure(entry, trial, place + _cause(error))
+                else:
+                    yield from (keys | point | row for row in rows)
+
+
+def problem_of(settings: Settings, drop: Drop, network: Network | None = None) -> Problem:
+    """What a strategy is given, for the settings of one point. network: the drop's, if it is at hand.
+
+    Among several power rules it knows none, and so no floor either: whom to admit depends on the rule.
+    """
+    draw = draw_of(settings, drop)
+    network = settings.network(draw) if network is None else network
+    rule, *other_rules = entries.rule_names(settings)
+    users, subarrays = settings.positions(draw)
+    return Problem(
+        network,
+        scheme(settings, settings["operation"], settings["direction"]),
+        settings["coherence_length"],
+        select_subarrays(network, min(settings["subarrays_per_user"], network.num_subarrays)),
+        draw.seed,
+        settings["search_realizations"],
+        min_se=None if other_rules else settings["min_se"],
+        power_control=None if other_rules else entries.rule(settings, rule),
+        pilot_length=settings["pilot_length"],
+        max_users_per_subarray=settings["max_users_per_subarray"],
+        objective=settings.function(settings["objective"] or settings["rank_by"], "metrics"),
+        energy_model=EnergyModel(**settings.section("energy")),
+        user_positions=users,
+        subarray_positions=subarrays,
+    )
+
+
+@contextmanager
+def kept_random_state() -> Iterator[None]:
+    """A trial seeds the global generators, which in the caller's own process must stay as they were."""
+    python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
+    try:
+        yield
+    finally:
+        random.setstate(python)
+        np.random.set_state(numpy)  # noqa: NPY002
+
+
+def _problems(settings: Settings, drop: Drop) -> Iterator[tuple[Row, Settings, Problem]]:
+    last: tuple[Row, Network] | None = None
+    for point in points(settings):
+        here, drawn_by = (
+            at(settings, point),
+            {k: v for k, v in point.items() if k.startswith(_NETWORK_SETTINGS)},
+        )
+        if last is None or last[0] != drawn_by:
+            last = drawn_by, here.network(draw_of(here, drop))
+        problem = problem_of(here, drop, last[1])
+        if not problem.order.size:
+            raise InputError(
+                f"none of the {point['num_users']} UEs has any signal: check the channels and powers"
+            )
+        yield point, here, problem
+
+
+def _over_budgets(problem: Problem, allocation: Allocation) -> Row:
+    exceeded = exceeded_budgets(problem, allocation)
+    budgets = [name for name in ("pilot_length", "max_users_per_subarray") if getattr(problem, name)]
+    return {f"over_{name}": name in exceeded for name in budgets}
+
+
+def _own_powers(problem: Problem, planned: Allocation, final: Allocation) -> Row:
+    """Whether powers that the strategy set were scored or replaced. Nothing, if it set none."""
+    network, is_uplink = problem.network, problem.scheme.direction == "uplink"
+    users = planned.scheduled & final.scheduled
+    pilots = pilot_power(network, planned)[users], pilot_power(network, final)[users]
+    data = [transmit_power(network, each) if is_uplink else each.downlink_power for each in (planned, final)]
+    data = [None if each is None else each[users] for each in data]
+    sets_pilots = not np.array_equal(pilots[0], network.power[users])
+    sets_data = data[0] is not None and not (is_uplink and np.array_equal(data[0], network.power[users]))
+    if not (sets_pilots or sets_data):
+        return {}
+    keeps_pilots, keeps_data = np.array_equal(*pilots), np.array_equal(*data)  # type: ignore[arg-type]
+    if rule_name(problem) and sets_data and keeps_data:  # the strategy ran our rule itself, as joint does
+        sets_data, sets_pilots = False, sets_pilots and not np.array_equal(pilots[0], data[0])  # type: ignore[arg-type]
+    kept = [keeps for sets, keeps in ((sets_pilots, keeps_pilots), (sets_data, keeps_data)) if sets]
+    return {
+        "own_powers_scored": any(kept),
+        "own_powers_replaced": not all(kept),
+        "powers_changed": not (sets_data and keeps_data and keeps_pilots),
+    }
+
+
+def _proven_bound(problem: Problem, allocation: Allocation) -> Row:
+    """The exact minimum SE and the most that any data powers could give. Nothing, where that is unproven."""
+    if not hasattr(power, "max_min_bound") or (bound := power.max_min_bound(problem, allocation)) is None:
+        return {}
+    exact = replace(problem, scheme=replace(problem.scheme, method="closed_form")).score(allocation)
+    return {"min_se_exact": exact[allocation.scheduled].min(), "min_se_bound": bound}
+
+
+def _cause(error: BaseException) -> str:
+    """The traceback from the user's first line on, or one line for a result that was refused."""
+    report = traceback.TracebackException.from_exception(error)
+    own = [n for n, frame in enumerate(report.stack) if n and not is_installed(frame.filename)]
+    if isinstance(error, InputError) and not own:
+        return str(error)
+    del report.stack[: own[0] if own else 0]
+    return f"{error!r}\n{''.join(report.format()).rstrip()}"
