@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from xlmimo.channel.scenario import draw_network
     from xlmimo.channel.three_slope import draw_three_slope
     from xlmimo.checks import InputError
+    from xlmimo.comparison.api import compare
+    from xlmimo.comparison.problems import problems
     from xlmimo.downlink.efficiency import downlink_spectral_efficiency
     from xlmimo.link.allocation import Allocation
     from xlmimo.link.estimation import nmse
@@ -29,6 +31,7 @@ __all__ = [
     "Network",
     "Problem",
     "allocate",
+    "compare",
     "downlink_spectral_efficiency",
     "draw_cell_free",
     "draw_network",
@@ -37,6 +40,7 @@ __all__ = [
     "load_network",
     "nmse",
     "power_consumption",
+    "problems",
     "save_allocation",
     "save_network",
     "select_subarrays",
@@ -59,6 +63,8 @@ _MODULES = {
     "load_network": "channel.files",
     "EnergyModel": "allocation.energy",
     "power_consumption": "allocation.energy",
+    "compare": "comparison.api",
+    "problems": "comparison.problems",
     "nmse": "link.estimation",
     "save_allocation": "allocation.files",
     "save_network": "channel.files",
