@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from xlmimo.allocation.problem import Problem
 from xlmimo.arrays import FloatArray
 from xlmimo.channel.network import Network
 from xlmimo.checks import POWER_TOLERANCE, InputError
-from xlmimo.link.allocation import Allocation, transmit_power
+from xlmimo.link.allocation import Allocation, pilot_power, transmit_power
 
 _ROUNDING = 1e-12  # a sum of powers this close to its budget is left as it is
 
@@ -68,6 +69,13 @@ def call_rule(problem: Problem, start: Allocation) -> Allocation:
     ):
         _warn_if_only_pilots_change(author, problem, allocation)
     return allocation
+
+
+def with_data_power(problem: Problem, allocation: Allocation, power: Any) -> Allocation:
+    """The allocation with these data powers in the problem's direction. The pilots keep theirs."""
+    if problem.scheme.direction == "downlink":
+        return replace(allocation, downlink_power=power)
+    return replace(allocation, power=power, pilot_power=pilot_power(problem.network, allocation))
 
 
 def within_limits(problem: Problem, allocation: Allocation) -> Allocation:
@@ -133,9 +141,7 @@ def _as_allocation(problem: Problem, start: Allocation, result: object) -> Alloc
         return result
     if not isinstance(result, list | tuple | float) and not hasattr(result, "__array__"):
         raise InputError(f"returned {_kind(result)}: it must return an xlmimo.Allocation, or powers in W")
-    if problem.scheme.direction == "downlink":
-        return replace(start, downlink_power=result)  # type: ignore[arg-type]
-    return replace(start, power=result, pilot_power=problem.network.power)  # type: ignore[arg-type]
+    return with_data_power(problem, start, result)
 
 
 def _warn_if_only_pilots_change(author: str, problem: Problem, allocation: Allocation) -> None:
