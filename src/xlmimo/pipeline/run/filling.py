@@ -40,9 +40,8 @@ class CachedDrops:
     def __str__(self) -> str:
         parts = [f"{how}: {', '.join(names)}" if any(names) else how for how, names in self.reuse.items()]
         details = f" ({'; '.join(parts)})" if parts else ""
-        return (
-            f"{self.computed} drops computed, {self.drops * len(self.caches) - self.computed} reused{details}"
-        )
+        reused = self.drops * len(self.caches) - self.computed
+        return f"{self.computed} drops computed, {reused} reused{details}"
 
     def rows(self) -> Iterator[tuple[tuple[Point, ...], FloatArray]]:
         """Each drop's points and values, in the order of their indices."""
