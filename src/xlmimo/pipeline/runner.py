@@ -1,7 +1,7 @@
 """Runs one job: computes the missing drops, aggregates them and fills the run's folder."""
 
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -25,23 +25,25 @@ def run_job(job: Job, path: Path) -> RunFolder:
     """Everything but the logging to MLflow. A failure is not raised: it is the folder's `error`."""
     folder = RunFolder(path)
     faults: list[str] = []
-    try:
-        limit_threads()
-        folder.start(job)
-        drops = fill_caches(job)
-        failures = {value: _keep(job, value, error, folder) for value, error in drops.failed.items()}
-        faults += failures.values()
-        if drops.caches:
-            folder.failed = failures
-            with watching(job.task.sources):
-                _publish(job, drops, folder)
-    except Exception as error:
-        stop_if_signalled()
-        faults.append(describe(error))
-    folder.error = "\n".join(faults) or None
-    if folder.error and "experiment" in folder.record:  # or the folder is still someone else's
-        with suppress(OSError):
-            folder.update(error=folder.error)
+    with ExitStack() as stack:
+        try:
+            limit_threads()
+            stack.enter_context(folder.reserved())
+            folder.start(job)
+            drops = fill_caches(job)
+            failures = {value: _keep(job, value, error, folder) for value, error in drops.failed.items()}
+            faults += failures.values()
+            if drops.caches:
+                folder.failed = failures
+                with watching(job.task.sources):
+                    _publish(job, drops, folder)
+        except Exception as error:
+            stop_if_signalled()
+            faults.append(describe(error))
+        folder.error = "\n".join(faults) or None
+        if folder.error and "experiment" in folder.record:  # or the folder is still someone else's
+            with suppress(OSError):
+                folder.update(error=folder.error)
     return folder
 
 

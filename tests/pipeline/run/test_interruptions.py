@@ -54,12 +54,16 @@ def test_a_live_run_is_left_alone_and_a_dead_worker_fails_it(lab, call):
     worker = psutil.Process(next(visit["pid"] for visit in lab.visits() if visit["drop"] == 3))
     call(*PROBE, "drops=2")
     assert lab.statuses() == ["RUNNING", "FINISHED"]
+    record = Path("run/run.json").read_bytes()
+    assert "run is busy with another run" in call(*PROBE, "drops=2", "hydra.run.dir=run", status=1)
+    assert "run is busy" in call("-m", *PROBE, "seed=1,2", "hydra.sweep.dir=run", status=2)
+    assert Path("run/run.json").read_bytes() == record
 
     worker.kill()
     output = finish(process, 1)
     assert "drop 3: its process ended with SIGKILL" in output
     assert "Traceback" not in output
-    assert lab.statuses() == ["FAILED", "FINISHED"]
+    assert lab.statuses() == ["FAILED", "FINISHED", "FAILED"]
     assert lab.stored_drops() == [0, 1, 2]
 
 

@@ -12,6 +12,10 @@ from xlmimo.pipeline.run.preparation import prepare
 from xlmimo.study.errors import RunError, note, raise_failures
 
 _SWEEP_ONLY = ("hydra.sweep", "hydra/sweep", "hydra.launcher", "hydra/launcher", "study.objective")
+_TEST_NETWORKS = (
+    "these are the networks that compare ranks on at seed={}; "
+    'to train or tune a method, use xlmimo.problems(n, split="train")'
+)
 
 
 def show(composer: Composer, overrides: Sequence[str]) -> None:
@@ -36,6 +40,9 @@ def run_one(composer: Composer, overrides: Sequence[str]) -> None:
         tracker.finish_job(run, job, folder)
         if folder.error:
             raise RunError(folder.error)
+        is_own = not job.task.module.startswith("xlmimo.")
+        if is_own and "deployment._target_" in job.settings and folder.record["computed_drops"]:
+            note(_TEST_NETWORKS.format(job.settings["seed"]))
         return folder
 
     with Tracker(job.outputs) as tracker:

@@ -147,6 +147,7 @@ class Sweep(ExitStack):
 
     def _begin(self) -> None:
         self._tracker = self.enter_context(Tracker(self._members[0].job.outputs))
+        self.enter_context(self.root.reserved())
         self._clear(self.root)
         studies = {member.job.experiment for member in self._members}
         self._experiment = studies.pop() if len(studies) == 1 else "sweeps"
