@@ -34,6 +34,13 @@ def test_every_route_gives_students_interval(tmp_path):
     assert csv_text(streamed).splitlines()[1].startswith("2,sparse,")
 
 
+def test_a_missing_value_spoils_its_mean_and_no_other():
+    samples = pd.DataFrame({"drop": [0, 0, 1, 0, 1], "metric": list("aaabb"), "value": [1, np.nan, 3, 1, 3]})
+    table = statistics.aggregate(samples)
+    np.testing.assert_equal(table[["mean", "drops"]].to_numpy(), [[np.nan, 2], [2, 2]])
+    assert list(table["ci_low"].isna()) == [True, False]
+
+
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [

@@ -8,13 +8,15 @@ from typing import Any
 
 from hydra.core.config_loader import ConfigLoader
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
+from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 from omegaconf.errors import OmegaConfBaseException
 
 from xlmimo.checks import InputError
 
 OPEN = "options"  # an experiment that declares `options: {}` takes any options.NAME
+# In a bare value, Hydra has no ~, and it halves the two backslashes of Windows' \\server\share.
+_NEEDS_QUOTES = re.compile(r"(?<=[=,\[])(~|\\\\(?!\\))[^,\]]*")
 _HYDRA_MAPPINGS = (
     "hydra.callbacks",
     "hydra.job.env_set",
@@ -30,6 +32,10 @@ def parse(overrides: Sequence[str], loader: ConfigLoader | None = None) -> dict[
         try:
             override = OverridesParser.create(loader).parse_overrides([text])[0]
         except HydraException:
+            if text.startswith("'"):
+                raise InputError(
+                    f'cannot read {text}: under cmd.exe, put "double quotes" around it'
+                ) from None
             raise InputError(
                 f"cannot read {text}: expected NAME=VALUE; a value with brackets, commas, = or letters "
                 "outside ASCII needs inner quotes, as in \"network.path='site (1).npz'\""
@@ -46,9 +52,13 @@ def parse(overrides: Sequence[str], loader: ConfigLoader | None = None) -> dict[
 
 
 def for_hydra(text: str) -> str:
-    """Hydra wants a + before a new option. It has no ~ in a bare value, which the shell may leave there."""
-    text = re.sub(rf"^\+?(?={OPEN}[.=])", "++", text)
-    return text if re.search("['\"]", text) else re.sub(r"(?<=[=,\[])~[^,\]]*", r"'\g<0>'", text)
+    """An override as the user meant it, whichever shell it came through."""
+    if len(text) > 2 and text[0] == text[-1] == "'":  # cmd.exe leaves single quotes in place
+        text = text[1:-1]
+    text = re.sub(rf"^\+?(?={OPEN}[.=])", "++", text)  # Hydra wants a + before a new name
+    if re.search("['\"]", text):
+        return text
+    return _NEEDS_QUOTES.sub(lambda path: QuotedString(path[0], Quote.single).with_quotes(), text)
 
 
 def flatten(tree: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:

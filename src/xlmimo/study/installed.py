@@ -1,6 +1,7 @@
 """Tells a user's own files from those of Python, of xlmimo and of installed packages."""
 
 import csv
+import sys
 import sysconfig
 from functools import cache
 from pathlib import Path
@@ -9,6 +10,7 @@ import xlmimo
 
 _ROOT = Path(xlmimo.__file__).parent
 _STANDARD = {Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib", "purelib", "platlib")}
+_STANDARD.add(Path(sys.base_exec_prefix, "DLLs"))  # Windows keeps the compiled modules beside Lib
 
 
 @cache

@@ -26,11 +26,11 @@ def interval(values: ArrayLike) -> tuple[float, float, float]:
 def aggregate(samples: pd.DataFrame) -> pd.DataFrame:
     """The table for rows like `Results.samples`. Rows of one drop and point are averaged first."""
     keys = [name for name in samples.columns if name not in ("drop", "value", "metric")] + ["metric"]
-    per_drop = samples.groupby([*keys, "drop"], dropna=False, sort=False)["value"].mean(skipna=False)
-    groups = per_drop.reset_index().groupby(keys, dropna=False, sort=False)["value"]
+    by_point = samples.assign(gap=samples["value"].isna()).groupby([*keys, "drop"], dropna=False, sort=False)
+    groups = by_point[["value", "gap"]].mean().reset_index().groupby(keys, dropna=False, sort=False)
     count = groups.size()
-    squares = groups.var(ddof=0, skipna=False) * count
-    mean = groups.mean(skipna=False).to_numpy()
+    squares = groups["value"].var(ddof=0) * count
+    mean = groups["value"].mean().mask(groups["gap"].max() > 0).to_numpy()  # a NaN is not left out
     points = count.index.to_frame(index=False)
     return _with_statistics(points, mean, np.asarray(squares, dtype=float), np.asarray(count, dtype=int))
 

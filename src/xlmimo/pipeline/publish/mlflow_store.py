@@ -8,7 +8,7 @@ import threading
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import TYPE_CHECKING
 from urllib.parse import quote, unquote, urlsplit
 from urllib.request import url2pathname
@@ -49,7 +49,8 @@ class Store:
         """MLFLOW_TRACKING_URI, or outputs/mlflow.db. Call this before importing MLflow."""
         for name, value in _DEFAULTS.items():
             os.environ.setdefault(name, value)
-        uri = os.environ.get("MLFLOW_TRACKING_URI") or _sqlite_uri(outputs / "mlflow.db")
+        if not (uri := os.environ.get("MLFLOW_TRACKING_URI")):
+            return cls(_sqlite_uri(outputs / "mlflow.db"), outputs, outputs / "mlflow.db")
         if not uri.startswith("sqlite:///"):
             return cls(uri, outputs, None)
         path, mark, query = uri.removeprefix("sqlite:///").partition("?")
@@ -167,9 +168,18 @@ class Store:
             raise error
 
 
-def _sqlite_uri(path: Path) -> str:
-    return f"sqlite:///{quote(path.as_posix(), safe='/: ')}"
+def _sqlite_uri(path: PurePath) -> str:
+    from sqlalchemy import make_url
+
+    if make_url("sqlite:///%41").database == "A":  # SQLAlchemy decodes escapes from 2.1 on
+        return f"sqlite:///{quote(path.as_posix(), safe='/: ')}"
+    if "?" in str(path):
+        raise RunError(
+            f"{path}: a ? in the path of MLflow's database needs SQLAlchemy 2.1; or rename the folder"
+        )
+    return f"sqlite:///{path.as_posix()}"
 
 
 def _path(uri: str) -> Path:
-    return Path(url2pathname(urlsplit(uri).path))
+    parts = urlsplit(uri)  # the host is that of a Windows share, \\server\share
+    return Path(url2pathname(f"//{parts.netloc}{parts.path}" if parts.netloc else parts.path))
