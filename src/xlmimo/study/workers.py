@@ -2,18 +2,23 @@
 
 import os
 import re
+import sys
+import threading
 import uuid
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
 from itertools import islice
+from pickle import PicklingError
 from typing import Any, TypeVar
 
 import joblib
 from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
+from xlmimo.checks import InputError
 from xlmimo.study.errors import RunError, note
 from xlmimo.study.processes import ONE_THREAD, become_worker
 
@@ -62,6 +67,11 @@ class Workers:
                     feed()
                 else:
                     self._idle.append(worker)
+                    if isinstance(error, PicklingError):
+                        raise InputError(
+                            f"a method cannot be sent to other processes ({_last_line(error)}): "
+                            "give parallel={'n_jobs': 1}"
+                        ) from None
                     result = done.result()
                     feed()
                     yield item, result
@@ -103,6 +113,13 @@ def worker_count(asked: int, fit: int, side_by_side: int = 1) -> int:
     return min(wanted, fit)
 
 
+def progress_bar(label: str, total: int, unit: str = "drop", initial: int = 0) -> "tqdm[Any]":
+    """Lively in a terminal or a notebook, and sparing in a log file."""
+    pause = 0.1 if sys.stderr.isatty() or "ipykernel" in sys.modules else 10
+    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed process leaks
+    return tqdm(desc=label, total=total, initial=initial, unit=unit, mininterval=pause)
+
+
 def _new_worker() -> Any:
     return ProcessPoolExecutor(1, initializer=become_worker, initargs=(os.getpid(),), env=ONE_THREAD)
 
@@ -116,9 +133,14 @@ def _call(token: str, function: Callable[[Any], Any] | None, item: Any) -> Any:
     return _held[token](item)
 
 
+def _last_line(error: BaseException) -> str:
+    """Of the traceback that loky gives as an error's cause."""
+    return str(error.__cause__ or error).strip('"\n').splitlines()[-1]
+
+
 def _cause(error: BrokenProcessPool) -> str:
     if error.__cause__:
-        return "a worker could not load it: " + str(error.__cause__).strip('"\n').splitlines()[-1]
+        return f"a worker could not load it: {_last_line(error)}"
     code = re.search(r"exit codes of the workers are \{(.+?)\}", str(error))
     cause = "its process ended" + (f" with {code[1]}" if code else "")
     if code and "SIGKILL" in code[1]:

@@ -1,8 +1,6 @@
 """Computes the drops of a job that the cache lacks, after a replay of those that ran a user's code."""
 
 import json
-import sys
-import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
@@ -10,7 +8,6 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from xlmimo.arrays import FloatArray
 from xlmimo.disk import check_writable, write_atomically
@@ -21,7 +18,7 @@ from xlmimo.pipeline.run.sources import FILE, Seen
 from xlmimo.pipeline.run.task import DERIVED, Answer, DropError, Task
 from xlmimo.study.drop import Point
 from xlmimo.study.processes import stop_if_signalled
-from xlmimo.study.workers import WorkerDiedError
+from xlmimo.study.workers import WorkerDiedError, progress_bar
 
 _UNCHANGED, _SAME, _STALE = "unchanged", "the same on a replay", "computed again, as a replay differed"
 
@@ -93,9 +90,7 @@ def _fill(
     if missing := drops.missing():
         check_writable(drops.folder)
         write_atomically(drops.folder / "key.json", json.dumps(task.identity, indent=1))
-        pause = 0.1 if sys.stderr.isatty() else 10  # keeps log files short
-        tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed process leaks
-        progress = tqdm(desc=label, total=total, initial=total - len(missing), unit="drop", mininterval=pause)
+        progress = progress_bar(label, total, initial=total - len(missing))
         with progress, closing(_answers(task, missing, workers())) as answers:
             for answer in answers:
                 drops.store(*answer)
