@@ -36,7 +36,7 @@ def test_a_path_keeps_its_backslashes():
         assert value(folder_override("hydra.run.dir", PureWindowsPath(path))) == path
 
 
-@pytest.mark.parametrize("path", map(PureWindowsPath, PATHS), ids=["share", "drive"])
+@pytest.mark.parametrize("path", [PureWindowsPath(path) for path in PATHS], ids=["share", "drive"])
 def test_the_stores_addresses_lead_back_to_their_paths(monkeypatch, path):
     monkeypatch.setattr(mlflow_store, "Path", PureWindowsPath)
     monkeypatch.setattr(mlflow_store, "url2pathname", nturl2path.url2pathname)

@@ -33,9 +33,7 @@ def parse(overrides: Sequence[str], loader: ConfigLoader | None = None) -> dict[
             override = OverridesParser.create(loader).parse_overrides([text])[0]
         except HydraException:
             if text.startswith("'"):
-                raise InputError(
-                    f'cannot read {text}: under cmd.exe, put "double quotes" around it'
-                ) from None
+                raise InputError(f'cannot read {text}: under cmd.exe, use "double quotes"') from None
             raise InputError(
                 f"cannot read {text}: expected NAME=VALUE; a value with brackets, commas, = or letters "
                 "outside ASCII needs inner quotes, as in \"network.path='site (1).npz'\""

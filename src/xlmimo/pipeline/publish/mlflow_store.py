@@ -174,9 +174,7 @@ def _sqlite_uri(path: PurePath) -> str:
     if make_url("sqlite:///%41").database == "A":  # SQLAlchemy decodes escapes from 2.1 on
         return f"sqlite:///{quote(path.as_posix(), safe='/: ')}"
     if "?" in str(path):
-        raise RunError(
-            f"{path}: a ? in the path of MLflow's database needs SQLAlchemy 2.1; or rename the folder"
-        )
+        raise RunError(f"{path}: a ? in this path needs SQLAlchemy 2.1; install that, or rename the folder")
     return f"sqlite:///{path.as_posix()}"
 
 

@@ -62,9 +62,8 @@ def _overlaid(lines: list[Line]) -> list[Line]:
         own = [line for line in lines if line.experiment == experiment]
         counts = pd.DataFrame([line.case for line in own]).nunique()
         fitting = [str(key) for key, count in counts.items() if 1 < count <= len(style.MARKERS)]
-        key = (
-            "strategy" if counts.get("strategy", 0) > 1 else max(fitting, key=counts.__getitem__, default="")
-        )
+        richest = max(fitting, key=counts.__getitem__, default="")
+        key = "strategy" if counts.get("strategy", 0) > 1 else richest
         for line in own:
             case = {name: value for name, value in line.case.items() if name != key}
             line = replace(line, case=case, series=f"{key}={line.case[key]}" if key in line.case else "")
@@ -86,7 +85,7 @@ def _page(panels: dict[tuple[str, ...], list[Line]]) -> Figure:
         axes.set_title(_literal(textwrap.fill(title, 44)), fontsize="small")
         axes.set_ylabel(_literal(metric))
         legend |= _draw_curves(axes, lines, series, jobs) if axis else _draw_points(axes, lines, series)
-    legend.pop("", None)
+    legend = {name: legend[name] for name in (*series, *jobs) if name in legend}
     per_line = max(1, int(width / (0.5 + _LETTER_IN * max(map(len, legend), default=0))))
     figure.set_size_inches(width, 2.3 * rows + 0.2 * math.ceil(len(legend) / per_line) + 0.2)
     if legend:
@@ -119,20 +118,18 @@ def _draw_points(axes: Axes, lines: list[Line], series: list[str]) -> dict[str, 
     is_numeric = len(swept.columns) == 1 and is_axis(names)
     places, ticks = names.factorize()
     points = pd.concat([line.curve.rows.iloc[:1] for line in lines], ignore_index=True)
-    points = points.assign(
-        x=pd.to_numeric(names) if is_numeric else places, of=[each.series for each in lines]
-    )
+    points["x"] = pd.to_numeric(names) if is_numeric else places
+    points["series"] = [line.series for line in lines]
     legend = {}
-    for name, rows in points.sort_values("x").groupby("of", sort=False):
+    for name, rows in points.sort_values("x").groupby("series", sort=False):
         colour = series.index(str(name)) if name else len(series)
         look = legend[str(name)] = style.look(colour, 0 if is_numeric else None)
-        errors = [
-            (rows["mean"] - rows["ci_low"]).clip(lower=0),
-            (rows["ci_high"] - rows["mean"]).clip(lower=0),
-        ]
+        errors = [(rows["mean"] - rows[end]).abs() for end in ("ci_low", "ci_high")]
         axes.errorbar(rows["x"], rows["mean"], errors, capsize=2, **look)
     if not is_numeric:
         axes.set_xticks(range(len(ticks)), list(map(_literal, ticks)), rotation=30, ha="right")
+    elif points["x"].dtype.kind == "i":
+        axes.locator_params("x", integer=True)
     axes.margins(x=0.15)
     axes.set_xlabel(_literal(textwrap.fill(", ".join(swept.columns), 44)))
     return legend
