@@ -1,11 +1,13 @@
 """Where a run's networks come from: a bundled deployment, the user's function, or a file."""
 
+import os
 import sys
 from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
 import yaml
+from channel.files.samples import CASES
 from pipeline.lab import REPOSITORY
 
 import xlmimo
@@ -144,3 +146,43 @@ def test_a_setting_that_a_file_fixes_may_only_repeat_what_it_holds(tmp_path):
     assert fitted({"network.path": path, "array.antennas": 3}, "array.antennas")["array.antennas"] == 3
     with pytest.raises(xlmimo.InputError, match=r"array\.antennas=4: has no effect with network\.path"):
         fitted({"network.path": path, "array.antennas": 4}, "array.antennas")
+
+
+def test_each_setup_of_a_file_is_a_drop():
+    file = {"network.path": str(CASES / "many_setups.mat"), "drops": 64}
+    settings = fitted(file)
+    assert (settings.num_setups, settings["drops"], fitted(file | {"split": "test"})["drops"]) == (4, 4, 64)
+    for index in range(4):
+        expected = xlmimo.load_network(file["network.path"], setup=index + 1)
+        np.testing.assert_array_equal(settings.network(Drop(0, index), 6).covariance, expected.covariance)
+    with pytest.raises(xlmimo.InputError, match=r"drops=64: must be .* 1 to 4 \(the set-ups in"):
+        fitted(file, "drops")
+    with pytest.raises(xlmimo.InputError, match=r"takes one: add network\.setup=1"):
+        settings.example_site()
+    assert fitted(file | {"network.setup": 1}).example_site().network.num_users == 6
+
+
+def test_impairments_and_the_model_may_be_axes_with_a_file():
+    axes = {"impairments.ue_evm": (0.0, 0.1), "channel.noise_dbm": (-90.0, -80.0), "array.antennas": 1}
+    settings = fitted({"network.path": str(CASES / "complex_positions.mat")} | axes, *axes)
+    point = replace(
+        settings, by_name=settings.by_name | {"impairments.ue_evm": 0.1, "channel.noise_dbm": -80.0}
+    )
+    assert point.network(DROP).impairments.ue_evm == 0.1
+    assert point.network(DROP).noise_power == pytest.approx(1e-11, abs=0)
+    assert [len(places) for places in point.positions(DROP, 2)] == [2, 12]
+
+
+def test_a_file_that_has_changed_is_read_again(tmp_path):
+    path = tmp_path / "beta.npy"
+    reading = {"network.axes": "KL", "network.power_dbm": 20, "network.noise_dbm": -90}
+    for subarrays in (2, 3):
+        np.save(path, np.full((4, subarrays), 1e-9))
+        os.utime(path, (subarrays, subarrays))
+        assert fitted({"network.path": str(path)} | reading).network(DROP).num_subarrays == subarrays
+
+
+def test_a_deployment_may_be_the_function_itself():
+    settings = fitted({"deployment._target_": lambda num_users, seed: draw_three_slope(num_users, seed)})
+    np.testing.assert_array_equal(settings.network(DROP).gain, draw_three_slope(4, DROP.seed).gain)
+    assert settings.positions(DROP) == (None, None)

@@ -10,7 +10,7 @@ from xlmimo.arrays import FloatArray
 from xlmimo.channel.files import MAX_BYTES
 from xlmimo.channel.files.archive import Archive
 from xlmimo.channel.files.disk import check_version, warn
-from xlmimo.channel.files.powers import UNITS_W
+from xlmimo.channel.files.options import UNITS_W
 from xlmimo.checks import InputError, check_array, check_integer
 from xlmimo.link.allocation import Allocation
 

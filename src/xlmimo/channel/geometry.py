@@ -33,6 +33,12 @@ def subarray_line(count: int, spacing_m: float, height_m: float) -> FloatArray:
     return np.stack([np.zeros(count), y, np.full(count, height_m)], axis=1)
 
 
+def seen_facing(towards: FloatArray, azimuths: FloatArray) -> FloatArray:
+    """(K, L, 3) vectors in the frames of subarrays that are turned by (L,) azimuths in rad."""
+    turned = (towards[..., 0] + 1j * towards[..., 1]) * np.exp(-1j * azimuths)
+    return np.stack([turned.real, turned.imag, towards[..., 2]], axis=-1)
+
+
 def direction(towards: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Azimuth (from +x towards +y) and elevation (up from the ground plane) of (..., 3) vectors, in rad."""
     x, y, z = np.moveaxis(towards, -1, 0)

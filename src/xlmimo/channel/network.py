@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from xlmimo.arrays import ComplexArray, FloatArray, IntArray, adjoint, energy, read_only, trace
 from xlmimo.channel.impairments import IDEAL, Impairments
 from xlmimo.checks import InputError, LinkError, check_array, check_instance, check_power
+from xlmimo.memory import check_memory
 
 # Both are relative to a covariance's trace. Single precision leaves errors near 1e-7.
 _ROUNDING = 1e-5
@@ -43,6 +44,10 @@ class Network:
         impairments: Impairments = IDEAL,
     ) -> None:
         check_instance("impairments", impairments, Impairments)
+        if isinstance(covariance, np.ndarray):  # a broadcast view may be far larger than its memory
+            check_memory(
+                16 * covariance.size, f"covariance of shape {covariance.shape}", "use a smaller network"
+            )
         mean = check_array("los", los, complex)
         spread = check_array("covariance", covariance, complex)
         if mean.ndim != 3 or mean.size == 0:

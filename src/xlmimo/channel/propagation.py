@@ -22,6 +22,11 @@ def los_probability(ground_m: FloatArray, certain_m: float, decay_m: float) -> F
     return np.asarray(certain_m / np.maximum(ground_m, certain_m) * (1 - near) + near)
 
 
+def sector_gain(azimuth: FloatArray, elevation: FloatArray) -> FloatArray:
+    """The antenna of 3GPP TR 38.901, table 7.3-1, at angles in rad: 8 dBi, 65° wide, 30 dB less behind."""
+    return from_db(8 - np.minimum(12 * (azimuth**2 + elevation**2) / np.deg2rad(65) ** 2, 30))
+
+
 def spherical_wave(distance_m: FloatArray, wavelength_m: float) -> ComplexArray:
     """exp(-j 2 pi d / lambda) / d, for the exact distance d to each antenna."""
     return np.asarray(np.exp(-2j * np.pi * distance_m / wavelength_m) / distance_m)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlmimo.arrays import ComplexArray, FloatArray
+from xlmimo.arrays import ComplexArray, FloatArray, IntArray
 from xlmimo.channel import geometry
 from xlmimo.channel.limits import check_fields, from_keywords
 from xlmimo.channel.network import Network
-from xlmimo.channel.propagation import from_db, los_probability, spherical_wave, watts
+from xlmimo.channel.propagation import from_db, los_probability, sector_gain, spherical_wave, watts
 from xlmimo.channel.scattering import scattered_covariance
 from xlmimo.checks import InputError, LinkError, check_array, check_integer
 from xlmimo.memory import check_network_fits
@@ -88,11 +88,14 @@ def network_at(
     seed: int,
     *,
     subarray_positions: ArrayLike | None = None,
+    azimuths_deg: FloatArray | None = None,
     power: ArrayLike | None = None,
 ) -> Network:
     """The channel model for UEs at (K, 3) positions in m; the seed draws visibility and shadowing.
 
     subarray_positions, (L, 3) in m, and power, (K,) in W, replace the scenario's.
+    azimuths_deg: (L,) makes the subarrays sectors that face these directions, from +x towards +y. Sectors
+        in one place share their visibility and shadowing.
     """
     users = _check_positions("user_positions", user_positions)
     centres = scenario.subarray_positions
@@ -100,9 +103,14 @@ def network_at(
         centres = _check_positions("subarray_positions", subarray_positions)
     scenario.check_fits(len(users), len(centres))
     towards = users[:, None] - centres
+    masts, pattern = np.arange(len(centres)), np.ones(towards.shape[:2])
+    if azimuths_deg is not None:
+        masts = (centres[:, None] == centres).all(axis=-1).argmax(axis=1)
+        towards = geometry.seen_facing(towards, np.deg2rad(azimuths_deg))
+        pattern = sector_gain(*geometry.direction(towards))
     return Network(
-        _line_of_sight(towards, scenario, seed),
-        _scattering(towards, scenario, seed),
+        _line_of_sight(towards, masts, scenario, seed) * np.sqrt(pattern)[..., None],
+        _scattering(towards, masts, pattern, scenario, seed),
         watts(scenario.power_dbm) if power is None else power,
         watts(scenario.noise_dbm),
     )
@@ -115,8 +123,11 @@ def _check_positions(name: str, value: ArrayLike) -> FloatArray:
     return positions
 
 
-def _line_of_sight(towards: FloatArray, scenario: Scenario, seed: int) -> ComplexArray:
-    """(K, L, M) channel means from the (K, L, 3) vectors that point from subarrays to UEs."""
+def _line_of_sight(towards: FloatArray, masts: IntArray, scenario: Scenario, seed: int) -> ComplexArray:
+    """(K, L, M) channel means from the (K, L, 3) vectors that point from subarrays to UEs.
+
+    masts: (L,) the subarray whose random draws each one takes.
+    """
     spacing_m = scenario.antenna_spacing_wavelengths * scenario.wavelength_m
     offsets = geometry.element_offsets(geometry.panel_shape(scenario.antennas), spacing_m)
     distance = np.linalg.norm(towards[:, :, None] - offsets, axis=-1)
@@ -130,17 +141,23 @@ def _line_of_sight(towards: FloatArray, scenario: Scenario, seed: int) -> Comple
         raise LinkError(f"UE {user}", fault, int(user), int(subarray))
     ground = np.linalg.norm(towards[..., :2], axis=-1)
     chance = los_probability(ground, scenario.los_certain_m, scenario.los_decay_m)
-    visible = generator(seed, Stream.VISIBILITY).random(ground.shape) < chance
+    visible = generator(seed, Stream.VISIBILITY).random(ground.shape)[:, masts] < chance
     shadowing = generator(seed, Stream.LOS_SHADOWING).normal(0, scenario.los_shadowing_db, ground.shape)
-    amplitude = visible * np.sqrt(from_db(scenario.gain_at_1m_db + shadowing))
+    amplitude = visible * np.sqrt(from_db(scenario.gain_at_1m_db + shadowing[:, masts]))
     return np.asarray(amplitude[..., None] * spherical_wave(distance, scenario.wavelength_m))
 
 
-def _scattering(towards: FloatArray, scenario: Scenario, seed: int) -> ComplexArray:
-    """(K, L, M, M) covariances from the same vectors."""
+def _scattering(
+    towards: FloatArray, masts: IntArray, pattern: FloatArray, scenario: Scenario, seed: int
+) -> ComplexArray:
+    """(K, L, M, M) covariances from the same, and the antennas' (K, L) gains towards the UEs."""
     distance = np.linalg.norm(towards, axis=-1)
     shadowing = generator(seed, Stream.NLOS_SHADOWING).normal(0, scenario.nlos_shadowing_db, distance.shape)
-    gain = from_db(scenario.gain_at_1m_db + shadowing) / distance**scenario.path_loss_exponent
+    gain = (
+        pattern
+        * from_db(scenario.gain_at_1m_db + shadowing[:, masts])
+        / distance**scenario.path_loss_exponent
+    )
     shape = geometry.panel_shape(scenario.antennas)
     spread_deg = scenario.angular_spread_deg if scenario.correlated else None
     return scattered_covariance(gain, towards, shape, scenario.antenna_spacing_wavelengths, spread_deg)

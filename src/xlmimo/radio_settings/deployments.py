@@ -26,7 +26,7 @@ BUNDLED: dict[str, type[Bundled]] = {
 class OwnDeployment:
     """A user's function with its options."""
 
-    target: str
+    target: str | Callable[..., Any]
     options: dict[str, Any]
 
     def takes(self, keyword: str) -> bool:
@@ -47,6 +47,8 @@ class OwnDeployment:
         return network
 
     def _function(self) -> Callable[..., Any]:
+        if callable(self.target):
+            return self.target
         try:
             function: Callable[..., Any] = pkgutil.resolve_name(self.target)
         except (ModuleNotFoundError, AttributeError, ValueError) as error:

@@ -1,12 +1,13 @@
 """Fits the settings to the network. Defaults adapt to it; the user's choices must fit it."""
 
 import itertools
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from dataclasses import asdict, replace
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
-from xlmimo.channel.files import Site, holds_positions, load_site
+from xlmimo.channel.files import Site, holds_positions, load_setups
 from xlmimo.channel.impairments import Impairments
 from xlmimo.channel.network import Network
 from xlmimo.channel.scenario import Scenario
@@ -18,8 +19,6 @@ from xlmimo.uplink.closed_forms import is_correlated
 
 _USER_AREA = ("channel.area_width_m", "channel.area_depth_m", "channel.stand_off_m")
 _SUBARRAY_LINE = ("array.num_subarrays", "array.subarray_spacing_m")
-
-_read_site = lru_cache(maxsize=8)(load_site)  # the jobs of a sweep share one copy
 
 
 def fit_to_network(values: dict[str, Any], chosen: Collection[str], max_bytes: int) -> RadioSettings:
@@ -37,14 +36,21 @@ def fit_to_network(values: dict[str, Any], chosen: Collection[str], max_bytes: i
     if (target := values.pop(TARGET, XL_MIMO)) != XL_MIMO:
         raise InputError(f"{TARGET}={target}: has no effect with network.path={path}; leave deployment out")
     sites = _load(values, chosen, max_bytes)
-    network = next(iter(sites.values())).network
+    setups = next(iter(sites.values()))
+    network = setups[0].network
+    if len(setups) > 1 and "split" not in values:  # a study with splits shares out the set-ups itself
+        _fit_count(values, chosen, "drops", len(setups), f"the set-ups in {path}")
     if "num_users" in values and "num_users" not in chosen and len(points(values["num_users"])) == 1:
         values["num_users"] = _shaped_like(values["num_users"], network.num_users)
     _fit_count(values, chosen, "num_users", network.num_users, f"the UEs in {path}")
     _fit_count(values, chosen, "subarrays_per_user", network.num_subarrays, f"the subarrays in {path}")
     if (impairments := _impairments(values, chosen, network.impairments)) != network.impairments:
-        for scenario, site in sites.items():
-            sites[scenario] = replace(site, network=replace(site.network, impairments=impairments))
+        sites = {
+            scenario: tuple(
+                replace(site, network=replace(site.network, impairments=impairments)) for site in setups
+            )
+            for scenario, setups in sites.items()
+        }
     return RadioSettings(values, sites)
 
 
@@ -66,7 +72,10 @@ def _fit_to_deployment(values: dict[str, Any], chosen: Collection[str]) -> None:
 
 def _fit_to_own_deployment(values: dict[str, Any], chosen: Collection[str]) -> None:
     """One trial drop shows the function's faults before any work, and the sizes that it draws."""
-    settings = RadioSettings(dict(values))
+    axes = [name for name in values if name.startswith("impairments.")]
+    if "split" in values:  # elsewhere a list among the options is one value
+        axes += [name for name in values if name.startswith("deployment.") and name in chosen]
+    settings = RadioSettings(values | {name: points(values[name])[0] for name in axes})
     deployment = settings.deployment(
         *(points(values.get(name))[0] for name in ("array.antennas", "correlation"))
     )
@@ -85,25 +94,31 @@ def _fit_to_own_deployment(values: dict[str, Any], chosen: Collection[str]) -> N
         values["correlation"] = _shaped_like(values["correlation"], _correlation(network))
 
 
-def _load(values: dict[str, Any], chosen: Collection[str], max_bytes: int) -> dict[Scenario, Site]:
-    """The file's site for each scenario on the study's axes. Leaves in `values` only what still applies."""
+def _load(
+    values: dict[str, Any], chosen: Collection[str], max_bytes: int
+) -> dict[Scenario, tuple[Site, ...]]:
+    """The file's set-ups for each scenario on the axes. Leaves in `values` only what still applies."""
     options = {
         name: value for name, value in RadioSettings(values).section("network").items() if value is not None
     }
     path = options["path"]
-    holds_channels = not holds_positions(path)
-    model = [name for name in values if name.startswith(("array.", "channel.")) or name == "correlation"]
+    if axis := next((name for name, value in options.items() if isinstance(value, tuple)), None):
+        raise InputError(f"network.{axis}: takes one value, as it says how to read the file")
+    holds_channels = not holds_positions(path, variable=options.get("variable"), axes=options.get("axes"))
+    files = [Path(options[name]).expanduser() for name in ("path", "subarrays_path") if name in options]
+    stamps = tuple((file.resolve(), file.stat().st_mtime_ns) for file in files if file.is_file())
+    model = list(filter(_is_of_model, values))
     fixed = (
         model if holds_channels else [*_USER_AREA, *(_SUBARRAY_LINE if "subarrays_path" in options else ())]
     )
     fixed += [f"channel.{name}" for name in ("power_dbm", "noise_dbm") if name in options]
     before = {name: values.pop(name) for name in dict.fromkeys(fixed) if name in values}
     if holds_channels:
-        loaded = [_read_site(**options, max_bytes=max_bytes)]
+        loaded = [_read(stamps, **options, max_bytes=max_bytes)]
     else:
         options |= {"seed": values["seed"], "max_bytes": max_bytes}
-        loaded = [_read_site(**options, scenario=scenario) for scenario in _scenarios(values)]
-    network = loaded[0].network
+        loaded = [_read(stamps, **options, scenario=scenario) for scenario in _scenarios(values)]
+    network = loaded[0][0].network
     found = {
         "array.antennas": network.num_antennas,
         "correlation": _correlation(network),
@@ -114,27 +129,41 @@ def _load(values: dict[str, Any], chosen: Collection[str], max_bytes: int) -> di
         if name in chosen and value != values.get(name):  # a run's own config.yaml repeats what was found
             twin = name.replace("channel.", "network.")
             cure = f"use {twin}" if twin != name and twin in values else "leave it out"
+            cure += ", or for a matrix of gains use network.antennas" * (name == "array.antennas")
             raise InputError(f"{name}={value}: has no effect with network.path={path}; {cure}")
     return dict(zip(_scenarios(values), loaded, strict=True))
+
+
+@lru_cache(maxsize=8)
+def _read(stamps: Hashable, **options: Any) -> tuple[Site, ...]:
+    """The jobs of a sweep share one copy, until the stamps show that a file has changed."""
+    return load_setups(**options)
 
 
 def _impairments(values: dict[str, Any], chosen: Collection[str], stored: Impairments) -> Impairments:
     """A file's own impairments count, but for those that the user sets."""
     if stored and "impairments" not in chosen:
         for field, value in asdict(stored).items():
-            if (name := f"impairments.{field}") not in values:
+            if (name := f"impairments.{field}") not in values and value:
                 raise InputError(
                     f"{values['network.path']} holds {stored}, which this experiment does not model: "
                     "use one that takes impairments=NAME, such as plan or compare"
                 )
-            if name not in chosen:
+            if name in values and name not in chosen:
                 values[name] = value
-    return RadioSettings(values).impairments
+    return RadioSettings(
+        {name: points(value)[0] for name, value in values.items() if name.startswith("impairments.")}
+    ).impairments
 
 
 def _scenarios(values: dict[str, Any]) -> list[Scenario]:
-    axes = itertools.product(points(values.get("array.antennas")), points(values.get("correlation")))
-    return [RadioSettings(values).scenario(antennas=antennas, correlation=kind) for antennas, kind in axes]
+    names = [name for name in values if _is_of_model(name)]
+    grid = itertools.product(*(points(values[name]) for name in names))
+    return [RadioSettings(values | dict(zip(names, point, strict=True))).scenario() for point in grid]
+
+
+def _is_of_model(name: str) -> bool:
+    return name.startswith(("array.", "channel.")) or name == "correlation"
 
 
 def _correlation(network: Network) -> str:

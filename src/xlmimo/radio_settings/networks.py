@@ -25,17 +25,25 @@ class Seeded(Protocol):
     @property
     def seed(self) -> int: ...
 
+    @property
+    def index(self) -> int: ...
+
 
 @dataclass(frozen=True, eq=False)
 class RadioSettings(Values):
-    """sites: what network.path holds, for each scenario on the study's axes."""
+    """sites: the set-ups that network.path holds, for each scenario on the study's axes."""
 
-    sites: dict[Scenario, Site] = field(default_factory=dict, repr=False)
+    sites: dict[Scenario, tuple[Site, ...]] = field(default_factory=dict, repr=False)
 
     @property
     def site(self) -> Site | None:
-        """What network.path holds, or None when every drop draws its own network."""
-        return next(iter(self.sites.values()), None)
+        """The first set-up of network.path, or None when every drop draws its own network."""
+        return next((setups[0] for setups in self.sites.values()), None)
+
+    @property
+    def num_setups(self) -> int | None:
+        """The networks in network.path, or None without a file. Of several, each is one drop's."""
+        return next(map(len, self.sites.values()), None)
 
     @property
     def impairments(self) -> Impairments:
@@ -57,7 +65,12 @@ class RadioSettings(Values):
         scenario = self.scenario(antennas=antennas, correlation=correlation)
         if scenario not in self.sites:
             raise InputError(f"network.path={self['network.path']} fixes the antennas and the correlation")
-        whole = self.sites[scenario].network
+        setups = self.sites[scenario]
+        whole = setups[
+            check_integer("the drop's index", drop.index, 0, len(setups) - 1) if len(setups) > 1 else 0
+        ].network
+        if whole.impairments != self.impairments:  # they may be an axis
+            whole = replace(whole, impairments=self.impairments)
         count = self._point("num_users", num_users, whole.num_users)
         check_integer("num_users", count, high=whole.num_users)
         return whole if count == whole.num_users else subset(whole, slice(count))
@@ -80,6 +93,11 @@ class RadioSettings(Values):
     def example_site(self) -> Site:
         """The file's site or, without a file, one drop of the deployment under the run's own seed."""
         if self.site is not None:
+            if self.num_setups != 1:
+                raise InputError(
+                    f"{self['network.path']} holds {self.num_setups} set-ups, and this experiment takes one: "
+                    "add network.setup=1 for the first"
+                )
             return self.site
         deployment, seed = self.deployment(), self["seed"]
         count = self._point("num_users", None, USUAL_USERS)

@@ -13,7 +13,9 @@ _COPIES_WITH_TRUE_CHANNELS = 11  # which impairments and the other combiners nee
 def drop_bytes(settings: RadioSettings) -> float:
     """Copies of the (K, L, M, M) covariances and the (L, K, K) Gram matrices."""
     users, subarrays, antennas = _largest_sizes(settings)
-    is_plain = settings.get("combiner", "mmse") == "mmse" and not settings.impairments
+    is_plain = settings.get("combiner", "mmse") == "mmse" and not any(
+        any(points(value)) for value in settings.section("impairments").values()
+    )
     return (
         16.0
         * (COVARIANCE_COPIES if is_plain else _COPIES_WITH_TRUE_CHANNELS)

@@ -1,11 +1,13 @@
 """Networks written to files as MATLAB and NumPy write them."""
 
+import re
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 import scipy.io
+import yaml
 
 from xlmimo import InputError, Network, load_network
 
@@ -90,6 +92,20 @@ def refusal(path, **options):
     assert message.startswith(f"{path}: ")
     assert "\n" not in message
     return message
+
+
+def advised(message, condition=""):
+    """The options that a message tells the command line to add, in its first choice with these words."""
+    choices = message.partition("add network.")[2].partition(" (in load_network")[0].split(", or network.")
+    chosen = next(choice for choice in choices if condition in choice)
+    return {name: yaml.safe_load(value) for name, value in re.findall(r"(\w+)=([^\s,]+)", chosen)}
+
+
+def followed(path, *conditions, **options):
+    """The network after following the advice of one refusal for each condition."""
+    for condition in conditions:
+        options |= advised(refusal(path, **options), condition)
+    return load_network(path, **options)
 
 
 def without(variables, *names):

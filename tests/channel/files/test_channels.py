@@ -91,7 +91,7 @@ def test_setups_are_chosen_and_counted_from_one(tmp_path, container, stacked):
     path = write(tmp_path, container, **both, p=books[1]["p"])
     assert_same_physics(load_network(path, setup=2), networks[1])
     assert "holds 3 set-ups" in refusal(path)
-    assert "setup=0: must be a whole number from 1 to 3" in refusal(path, setup=0)
+    assert "setup=4: must be a whole number from 1 to 3" in refusal(path, setup=4)
     assert "HMean has shape" in refusal(write(tmp_path, container, **books[0] | {"R": both["R"]}), setup=1)
 
 
@@ -187,7 +187,7 @@ BAD_NATIVE = {
     "no noise_power among": lambda v: without(v, "noise_power"),
     "covariance has shape (2, 2, 3, 5)": lambda v: v | {"covariance": v["covariance"].T},
     "los has shape (3, 5, 2)": lambda v: v | {"los": v["los"].swapaxes(0, 1)},
-    "K = 3 UEs": lambda v: without(v, "los") | {"covariance": v["covariance"].swapaxes(0, 1)},
+    "contradicts power": lambda v: without(v, "los") | {"covariance": v["covariance"].swapaxes(0, 1)},
     "los[4, 1, 0] is (nan": lambda v: changed(v, "los", (4, 1, 0), np.nan),
     "covariance[3, 1] is not Hermitian": lambda v: changed(v, "covariance", (3, 1, 0, 1), 1e-12),
     "covariance[3, 1] is not positive": lambda v: changed(v, "covariance", (3, 1, 0, 0), -1e-12),
@@ -202,7 +202,7 @@ BAD_NATIVE = {
     "LoS would be ignored": lambda v: without(v, "los") | {"LoS": v["los"]},
     "HMean would be ignored": lambda v: without(v, "los") | {"HMean": v["los"]},
     "both covariance and R": lambda v: v | {"R": 1},
-    "format_version=3 is newer": lambda v: {"format_version": 3},
+    "format_version=4 is newer": lambda v: {"format_version": 4},
     "ue_evm=3.5: must be a fraction": lambda v: v | {"ue_evm": 3.5},
     "snapshots has shape (5, 3, 2)": lambda v: {"snapshots": v["los"]},
     "N at least 2": lambda v: {"snapshots": v["los"][None]},

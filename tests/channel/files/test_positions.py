@@ -7,13 +7,14 @@ import warnings
 import numpy as np
 import openpyxl
 import pytest
-from channel.files.samples import CASES, refusal
+import scipy.io
+from channel.files.samples import CASES, refusal, write
 
 from xlmimo.channel.files import InputWarning, load_site
 from xlmimo.channel.scenario import Scenario, network_at
 from xlmimo.checks import InputError
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore:.*Windows-1252")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*Windows-1252", "ignore:.*azimuth is read")
 
 SMALL = Scenario(num_subarrays=2, antennas=2)
 NAMES = ["Café", "=1+1", "Gate 1, north", 'the "B" desk', "a;b", "007", "NA", "two\nlines"]
@@ -245,6 +246,50 @@ def test_a_workbook_is_read_like_text(tmp_path):
     assert "['a', 'b'] all hold positions" in refusal(workbook(path, a=rows, b=rows))
     assert "row 7 has no x" in refusal(workbook(path, a=[*rows, [None, "=B6+1", 2]]))
     assert "each in a cell of its own" in refusal(workbook(path, a=[["x,y"], ["1,2"]]))
+
+
+def test_hidden_rows_are_read_and_pointed_out(tmp_path):
+    book = openpyxl.load_workbook(
+        path := workbook(tmp_path / "a.xlsx", a=["xy", [10, 2], [11, 3], [], [12, 4]])
+    )
+    book["a"].row_dimensions[3].hidden = book["a"].row_dimensions[4].hidden = True
+    book.save(path)
+    with pytest.warns(InputWarning, match="row 3 is hidden or filtered out, but read too"):
+        assert load_site(path, scenario=SMALL).network.num_users == 3
+
+
+def test_positions_as_complex_numbers(tmp_path):
+    stored, site = (
+        scipy.io.loadmat(CASES / "complex_positions.mat"),
+        load_site(CASES / "complex_positions.mat"),
+    )
+    for name, found, height in (
+        ("UEpositions", site.user_positions, 1.5),
+        ("APpositions", site.subarray_positions, 3),
+    ):
+        assert np.array_equal(found, np.c_[stored[name].real, stored[name].imag, [height] * len(found)])
+    expected = network_at(site.user_positions, Scenario(), 0, subarray_positions=site.subarray_positions)
+    assert np.array_equal(site.network.covariance, expected.covariance)
+    rows = write(tmp_path, "npz", ue_pos=site.user_positions, ap_pos=site.subarray_positions[:, :2])
+    assert np.array_equal(load_site(rows).network.covariance, expected.covariance)
+    assert "subarrays_path would be ignored" in refusal(rows, subarrays_path=CASES / "ap_metres.csv")
+
+
+def test_sectors_face_their_azimuths(tmp_path):
+    with pytest.warns(InputWarning, match=r"azimuth is read in degrees from \+x towards \+y"):
+        site = load(tmp_path, case("sector_users.csv"), case("sectors.csv"))
+    towards = site.user_positions[:, None] - site.subarray_positions[::3]
+    nearest = np.round(np.degrees(np.arctan2(towards[..., 1], towards[..., 0])) / 120) % 3
+    assert np.array_equal(site.network.gain.reshape(-1, 3, 3).argmax(axis=-1), nearest)
+
+    plain = load(tmp_path, "x,y,z\n15,0,3\n-15,0,3", "x,y\n0,0").network
+    turned = load(tmp_path, "x,y,z\n0,15,3\n0,-15,3", "x,y,Azimuth (°)\n0,0,90").network
+    pattern = 10 ** (np.array([8, -22]) / 10)
+    np.testing.assert_allclose(turned.los, plain.los * np.sqrt(pattern)[:, None, None])
+    np.testing.assert_allclose(turned.covariance, plain.covariance * pattern[:, None, None, None])
+    with pytest.warns(InputWarning, match="clockwise from north"):
+        north = load(tmp_path, "lat,lon\n0.001,0", "lat,lon,azimuth\n0,0,90\n0,0,0").network
+    assert north.gain.argmax() == 1
 
 
 PIECES = [

@@ -7,6 +7,7 @@ import scipy.io
 from channel.files.samples import (
     CASES,
     CONTAINERS,
+    advised,
     assert_same_physics,
     book,
     gaussian,
@@ -62,8 +63,9 @@ def test_single_antenna_access_points_are_read(load):
     )
     assert_same_physics(load(variables, power_unit="W"), right)
     assert_same_physics(load(variables | {"HMean": np.ones((6, 9, 4))}, power_unit="W"), right)
-    with pytest.warns(InputWarning, match="read as one UE at 4 subarrays: if there are 4 UEs, save K = 4"):
+    with pytest.warns(InputWarning, match="read as one UE: add network.axes=MMK for covariances of 4 UEs"):
         load(without(variables, "K", "channelGain"), power_unit="W")
+    assert_same_physics(load(without(variables, "K"), axes="MMK", power_unit="W"), right)
 
 
 @pytest.mark.parametrize(("shape", "sizes"), [((3, 1, 4), {}), ((3, 2, 3), {"L": 2, "N": 3})])
@@ -101,14 +103,13 @@ def test_cells_that_could_be_setups_are_asked_about(load, refused, per_cell, use
     network = rayleigh(random_network(shape=(3 * per_cell, 3, 2)))
     R = book(network)["R"].swapaxes(2, 3).reshape(2, 2, 3, per_cell, 3).swapaxes(2, 3)
     variables = {"R": R, "p": network.power * 1e3}
-    assert f"or for cells save K = {users}" in refused(variables)
+    assert_same_physics(load(variables, **advised(refused(variables), "3 cells")), network)
     assert_same_physics(load(variables | {"K": users}), network)
 
 
-@pytest.mark.parametrize("options", [{}, {"setup": 1}])
-def test_a_multicell_r_with_swapped_axes_is_refused(load, refused, options):
+def test_a_multicell_r_with_swapped_axes_is_refused(load, refused):
     variables = workspace("multicell_after_advice.mat")
-    message = refused(variables, **options)
+    message = refused(variables, setup=1)
     assert "the same gain, and the gains seem to be in channelGainOverNoise" in message
     assert SWAP in message
     variables["R"] = variables["R"].swapaxes(2, 3)
@@ -178,9 +179,8 @@ def test_both_cures_for_swapped_axes(load, refused):
     network = rayleigh(random_network())
     right = without(book(network), "HMean")
     swapped = right | {"R": right["R"].swapaxes(2, 3), "K": 5}
-    assert f"if there are 5 UEs, run {SWAP}" in refused(swapped)
-    assert_same_physics(load(swapped | {"R": swapped["R"].swapaxes(2, 3)}), network)
-    assert "if there are 5, save K = 5" in refused(right | {"D": np.ones((5, 3))})
+    for variables in (swapped, right | {"D": np.ones((5, 3))}):
+        assert_same_physics(load(variables, **advised(refused(variables), "of 5 UEs")), network)
     assert_same_physics(load(right | {"D": np.ones((5, 3)), "K": 5}), network)
 
 

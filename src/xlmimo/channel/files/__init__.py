@@ -2,7 +2,7 @@
 
 from xlmimo.channel.files.disk import InputWarning
 from xlmimo.channel.files.saving import save_network
-from xlmimo.channel.files.site import MAX_BYTES, Site, holds_positions, load_network, load_site
+from xlmimo.channel.files.site import MAX_BYTES, Site, holds_positions, load_network, load_setups, load_site
 
 __all__ = [
     "MAX_BYTES",
@@ -10,6 +10,7 @@ __all__ = [
     "Site",
     "holds_positions",
     "load_network",
+    "load_setups",
     "load_site",
     "save_network",
 ]

@@ -69,21 +69,25 @@ class Archive:
             raise InputError(f"{name} is empty: fill it or leave it out")
         return (*variable.shape, *[1] * (axes - len(variable.shape))) if self.matlab else variable.shape
 
-    def read(self, name: str, axes: int = 0) -> NDArray[Any]:
-        """A finite array of that shape, in the file's precision."""
-        shape = self.shape(name, axes)
+    def read(self, name: str, *, decibels: bool = False) -> NDArray[Any]:
+        """A finite array in the file's precision; in decibels, also -inf."""
+        shape = self.shape(name)
         check_size(name, shape, self.max_bytes)
         with unpacking(name):
             array = self.variables[name].unpack()
             shaped = array.reshape(shape)
-        finite = np.isfinite(array)
+        finite = np.isfinite(array) | (decibels and array == -np.inf)
         if not finite.all():
             index = np.unravel_index(finite.argmin(), array.shape)
             raise InputError(
                 f"{self.element(name, *map(int, index))} is {array[index]}: every value must be finite "
-                "(a link without signal is 0)"
+                "(a link without signal is 0, or -Inf in dB)"
             )
         return shaped
+
+    def value(self, name: str) -> Any:
+        """A variable that should be one number, as Python's."""
+        return np.squeeze(self.read(name))[()].tolist()
 
     def glance(self, name: str) -> FloatArray | None:
         """A variable that we can do without: its real values, which may be infinite, or else None."""
@@ -106,7 +110,7 @@ class Archive:
         if setup is None and setups > 1:
             raise InputError(
                 f"{name} of shape {self.shape(name)} holds {setups} set-ups: choose one with setup=1 to "
-                f"{setups}, counted as in MATLAB (network.setup on the command line)"
+                f"{setups}, counted as in MATLAB (network.setup=1 on the command line)"
             )
         return 0 if setup is None else check_integer("setup", setup, 1, setups) - 1
 

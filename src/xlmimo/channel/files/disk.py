@@ -10,10 +10,12 @@ from typing import BinaryIO
 
 from xlmimo.checks import InputError, as_int_if_whole, check_integer
 from xlmimo.disk import replacing
+from xlmimo.memory import check_memory
 
 PathLike = str | os.PathLike[str]
 
 _COMPLEX_BYTES = 16
+_COPIES = 3  # as unpacked, as arranged, and in the network
 
 
 class InputWarning(UserWarning):
@@ -92,10 +94,11 @@ def check_version(version: object, newest: int) -> None:
 
 
 def check_size(name: str, shape: tuple[int, ...], max_bytes: int) -> None:
-    """Refuse an array that would take more than `max_bytes` as complex doubles."""
+    """Refuse an array that would take more than `max_bytes` as complex doubles, or more than there is."""
     needed = _COMPLEX_BYTES * math.prod(shape)
     if needed > max_bytes:
         raise InputError(
             f"{name} of shape {shape} needs {needed:,} bytes, above the limit of {max_bytes:,}: "
             "use a smaller network or, given the memory, raise max_bytes (max_memory_gb on the command line)"
         )
+    check_memory(_COPIES * needed, f"{name} of shape {shape}", "use a smaller network, or fewer set-ups")

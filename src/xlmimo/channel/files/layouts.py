@@ -1,85 +1,166 @@
-"""From a file's arrays to a network. The name of the main variable says which layout the file has."""
+"""Which variable holds the channels, and in which order. What the file does not tell is asked."""
 
-from dataclasses import fields
-from functools import partial
-from typing import Any
+import math
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from xlmimo.channel.files import book, powers, snapshots, workspace
+from xlmimo.channel.files import workspace
 from xlmimo.channel.files.archive import Archive
-from xlmimo.channel.files.disk import check_version
-from xlmimo.channel.files.saving import FORMAT_VERSION
-from xlmimo.channel.impairments import Impairments
-from xlmimo.channel.network import Network
-from xlmimo.checks import InputError, LinkError
+from xlmimo.channel.files.axes import Axes, fitted
+from xlmimo.channel.files.disk import warn
+from xlmimo.channel.files.options import Options, advice
+from xlmimo.checks import InputError
 
-LAYOUTS = {"covariance": "K x L x M x M", "R": "M x M x L x K", "snapshots": "N x K x L x M"}
-
-
-def network_in(
-    archive: Archive,
-    power_dbm: float | None,
-    noise_dbm: float | None,
-    power_unit: str | None,
-    setup: int | None,
-) -> Network:
-    """The network of an .npz or .mat file; the powers, where given, replace the file's."""
-    if "format_version" in archive:
-        check_version(_value(archive, "format_version"), FORMAT_VERSION)
-    layout = _layout(archive)
-    if layout == "R":
-        found = book.statistics(archive, setup)
-        users = len(found.covariance)
-        power, noise_power = powers.over_noise(archive, users, power_dbm, noise_dbm, power_unit)
-    else:
-        for name, value in {"setup": setup, "power_unit": power_unit}.items():
-            if value is not None:
-                raise InputError(f"{name}={value} would be ignored: it applies to R only, so leave it out")
-        los, covariance = _statistics(archive) if layout == "covariance" else snapshots.estimates(archive)
-        found = book.Statistics(los, covariance, partial(archive.element, "covariance"))
-        power, noise_power = powers.in_watts(archive, len(found.covariance), power_dbm, noise_dbm)
-    los = found.los
-    if los is None:
-        los = np.zeros(found.covariance.shape[:3])
-        workspace.question_missing_mean(archive, layout, los.shape, found.setups)
-    stated = {
-        field.name: _value(archive, field.name) for field in fields(Impairments) if field.name in archive
-    }
-    try:
-        network = Network(los, found.covariance, power, noise_power, Impairments(**stated))
-    except LinkError as error:
-        raise InputError(f"{found.element(error.user, error.subarray)} {error.fault}") from None
-    workspace.question_sizes(archive, network)
-    workspace.question_gains(archive, network, found.setups, found.chosen)
-    return network
+BARE = "the array"  # the one variable of a file without names
 
 
-def _layout(archive: Archive) -> str:
-    found = [name for name in LAYOUTS if name in archive]
-    if not found:
-        choices = " or ".join(f"{name} ({axes})" for name, axes in LAYOUTS.items())
-        raise InputError(f"no channels among its variables ({archive.contents()}): save {choices}")
-    if len(found) > 1:
-        raise InputError(f"holds both {found[0]} and {found[1]}: keep the one that describes the channels")
-    return found[0]
+@dataclass(frozen=True)
+class Layout:
+    """What a variable's name says. The first order holds unless the file contradicts it."""
+
+    orders: tuple[str, ...]
+    means: tuple[str, ...] = ()  # the names of the LoS part
+    over_noise: bool = False
 
 
-def _statistics(archive: Archive) -> tuple[NDArray[Any] | None, NDArray[Any]]:
-    """`los`, if there is one, and `covariance`."""
-    shape = archive.shape("covariance", 4)
-    if len(shape) != 4 or shape[2] != shape[3]:
-        raise InputError(f"covariance has shape {shape}: order its axes as (K, L, M, M), antennas last")
-    if "los" not in archive:
-        return None, archive.read("covariance", 4)
-    if archive.shape("los", 3) != shape[:3]:
-        raise InputError(
-            f"los has shape {archive.shape('los')}, but covariance has (K, L, M) = {shape[:3]}: "
-            "order the axes of both as UEs, subarrays, antennas"
-        )
-    return archive.read("los", 3), archive.read("covariance", 4)
+LAYOUTS = {
+    "covariance": Layout(("KLMM", "LKMM"), ("los",)),
+    # The code of "Foundations of User-Centric Cell-Free Massive MIMO", and that of "Massive MIMO Networks".
+    "R": Layout(("MMLKS", "MMKLS", "MMKCL"), ("HMean", "HMeanWithoutPhase"), over_noise=True),
+    "snapshots": Layout(("NKLM", "NLKM")),
+}
+# Of any other variable. One of them is taken only if the file rules out the rest.
+_ORDERS = (
+    *("LK", "KL", "LKS", "KLS", "SLK", "SKL", "MLK", "LKM", "KLM", "KCL", "MMK", "KMM"),
+    *("MMLK", "MMKL", "KLMM", "LKMM", "NKLM", "NLKM", "MMLKS", "MMKLS", "MMKCL", "SKLMM", "SLKMM"),
+)
+_SUGGESTED = 3
 
 
-def _value(archive: Archive, name: str) -> Any:
-    return np.squeeze(archive.read(name))[()].tolist()
+def with_channels(archive: Archive, variable: str | None) -> Archive:
+    """The variables, with the fields of a struct if the channels or the UEs' positions are in one."""
+    if variable:
+        return archive.holding(variable.__eq__)
+    known = archive.holding(LAYOUTS.__contains__)
+    if any(name in known for name in LAYOUTS):
+        return known
+    return archive.holding(lambda name: bool(workspace.GAINS.search(name) or workspace.USERS.match(name)))
+
+
+def main_variable(archive: Archive, variable: str | None) -> str:
+    """The name of the channels or, if there can be none, of the UEs' positions."""
+    if variable is not None:
+        if variable not in archive:
+            raise InputError(f"variable={variable} is not among its variables ({archive.contents()})")
+        return variable
+    if known := [name for name in (*LAYOUTS, BARE) if name in archive]:
+        if len(known) > 1:
+            choices = [("", {"variable": name}) for name in known]
+            raise InputError(f"holds both {known[0]} and {known[1]}: {advice(choices)}")
+        return known[0]
+    matrices = sorted(workspace.matrices(archive), key=lambda name: -math.prod(archive.shape(name)))
+    positions = list(filter(workspace.USERS.match, archive.variables))[:1]
+    gains = list(filter(workspace.GAINS.search, matrices))
+    detailed = [name for name in matrices if any(_could_be_covariances(archive, name, of) for of in gains)]
+    if len(gains) == 1 and not detailed:
+        return gains[0]
+    if positions and not matrices:
+        return positions[0]
+    likely = [*dict.fromkeys(detailed + gains + matrices)][:_SUGGESTED] + positions
+    choices = [(f"for the array of shape {archive.shape(name)}", {"variable": name}) for name in likely]
+    cure = (
+        advice(choices) if choices else "save them as covariance, R or beta, or name them in network.variable"
+    )
+    raise InputError(f"no channels among its variables ({archive.contents()}) by a name that we know: {cure}")
+
+
+def _could_be_covariances(archive: Archive, name: str, gains: str) -> bool:
+    per_link = math.prod(archive.shape(name)) / math.prod(archive.shape(gains))
+    return per_link > 1 and math.sqrt(per_link).is_integer()
+
+
+def axes_of(archive: Archive, name: str, options: Options) -> Axes:
+    """The user's order, or the one that the variable's name and the rest of the file give."""
+    if options.axes:
+        if axes := fitted(archive, name, options.axes):
+            return axes
+        raise InputError(f"{name} has shape {archive.shape(name)}, which axes={options.axes} does not fit")
+    shape = archive.shape(name)
+    if name in LAYOUTS and (usual := fitted(archive, name, LAYOUTS[name].orders[0])):
+        return _cells(archive, usual, options) or _uncontradicted(archive, name, usual)
+    readings = _readings(archive, name)
+    witnesses = workspace.witnesses(archive, name).values()
+    told = [sizes for sizes in witnesses if any(_agree(sizes, axes) for axes in readings)]
+    agreed = [axes for axes in readings if all(_agree(sizes, axes) for sizes in told)]
+    if told and len(agreed) == 1:
+        # L and M count access points in some codes and antennas in others: they can only raise a doubt.
+        in_doubt = agreed[0].users in (archive.count("L"), archive.count("M")) and "K" not in archive
+        if not (in_doubt or name in LAYOUTS or agreed[0].kind == "snapshots"):
+            return agreed[0]
+        agreed = readings if in_doubt else agreed
+    fault = (
+        f"not the axes {LAYOUTS[name].orders[0]}" if name in LAYOUTS else "nothing tells which axis is which"
+    )
+    cure = _choose(agreed or readings) if readings else "give a letter for each in axes (network.axes)"
+    raise InputError(f"{name} has shape {shape}, and {fault}: {cure}")
+
+
+def _readings(archive: Archive, name: str) -> list[Axes]:
+    """The usual orders that the variable's shape and name allow."""
+    orders = (letters for letters in _ORDERS if len(letters) == len(archive.shape(name)))
+    readings = [axes for letters in orders if (axes := fitted(archive, name, letters))]
+    readings = [axes for axes in readings if "C" not in axes.letters or axes["C"] == axes["L"]]
+    if name in LAYOUTS:
+        return [axes for axes in readings if axes.kind == Axes(LAYOUTS[name].orders[0], ()).kind]
+    return [axes for axes in readings if axes.kind != "snapshots"] or readings
+
+
+def _uncontradicted(archive: Archive, name: str, usual: Axes) -> Axes:
+    """An array alone cannot tell L from K, but a saved workspace often can. Its own K has the last word."""
+    swapped = fitted(archive, name, LAYOUTS[name].orders[1])
+    if swapped is None or usual.users in (swapped.users, archive.count("K")):
+        return usual
+    for witness, sizes in workspace.witnesses(archive, name).items():
+        if _agree(sizes, swapped) and not _agree(sizes, usual):
+            raise InputError(
+                f"{name} has L = {usual['L']} and K = {usual.users}, which contradicts {witness} in the same "
+                f"file: {_choose([swapped, usual])}"
+            )
+    if name == "R" and len(archive.shape(name)) == 3 and "K" not in archive:
+        warn(archive.path, f"R has three axes, and was read as one UE: {_choose([swapped, usual])}")
+    return usual
+
+
+def _cells(archive: Archive, usual: Axes, options: Options) -> Axes | None:
+    """The multi-cell reading of `R`, if the file speaks for it. One cell is one array."""
+    per_cell, cells, users = usual["L"], usual["K"], archive.count("K")
+    if not usual.letters.startswith("MM") or usual["S"] != cells:
+        return None
+    multicell = Axes("MMKCL", (*usual.shape, 1)[:5]) if cells > 1 else Axes("MMK", usual.shape[:3])
+    if _has_separate_gains(
+        archive, usual
+    ):  # the habit of multi-cell codes: only K and L together overrule it
+        if users != cells or per_cell == cells or archive.count("L") == cells:
+            return multicell
+    elif users in (per_cell, per_cell * cells) and users != cells:
+        return multicell
+    if options.setup is None and cells > 1 and (users != cells or per_cell == cells):
+        raise InputError(f"R holds {cells} set-ups or {cells} cells: {_choose([usual, multicell])}")
+    return None
+
+
+def _has_separate_gains(archive: Archive, axes: Axes) -> bool:
+    links = math.prod(axes.shape[2:])
+    has_mean = any(name in archive for name in LAYOUTS["R"].means)
+    varied = not has_mean and workspace.varied_gains(archive, links, links * axes["M"])
+    return bool(varied) and workspace.all_equal(np.trace(archive.read("R")).real)
+
+
+def _agree(sizes: dict[str, int], axes: Axes) -> bool:
+    """K may count the UEs of one cell or of all."""
+    return all(size in (axes[letter], axes.users if letter == "K" else 0) for letter, size in sizes.items())
+
+
+def _choose(readings: list[Axes]) -> str:
+    return advice([(f"for {axes.kind} of {axes}", {"axes": axes.letters}) for axes in readings])

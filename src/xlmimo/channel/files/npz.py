@@ -1,10 +1,12 @@
-"""NumPy's .npz container. Nothing in it is ever unpickled."""
+"""NumPy's .npz and .npy containers. Nothing in them is ever unpickled."""
 
 import zipfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
+import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
@@ -24,13 +26,21 @@ def npz_variables(path: Path) -> dict[str, Variable]:
         }
 
 
+def npy_variable(path: Path) -> Variable:
+    """The one array of an .npy file."""
+    with unpacking("the file"), path.open("rb") as stream:
+        return _from_header(stream, partial(np.load, path, allow_pickle=False))
+
+
 def _describe(path: Path, archive: zipfile.ZipFile, member: str) -> Variable:
     unpack = partial(_unpack, path, member)
     with archive.open(member) as stream:
-        if not member.endswith(".npy"):
-            return Variable((), "no array", unpack)
-        old = npy.read_magic(stream) == (1, 0)
-        shape, _, dtype = npy.read_array_header_1_0(stream) if old else npy.read_array_header_2_0(stream)
+        return _from_header(stream, unpack) if member.endswith(".npy") else Variable((), "no array", unpack)
+
+
+def _from_header(stream: IO[bytes], unpack: Callable[[], NDArray[Any]]) -> Variable:
+    old = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = npy.read_array_header_1_0(stream) if old else npy.read_array_header_2_0(stream)
     other = "pickled objects, which are never loaded" if dtype.hasobject else f"{dtype} values"
     return Variable(shape, NUMBERS if dtype.kind in "iufc" else other, unpack)
 

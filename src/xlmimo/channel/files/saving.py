@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from xlmimo.channel.files.disk import PathLike, as_path, writing
-from xlmimo.channel.files.powers import UNITS_W
+from xlmimo.channel.files.options import UNITS_W
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError
 
-FORMAT_VERSION = 2  # adds impairments, which a reader of version 1 would overlook
+FORMAT_VERSION = 3
+# Each impairment came with a version, as an older reader would overlook it.
+_VERSIONS = {"los_phase_deg": 2, "ue_evm": 2, "subarray_evm": 2, "known_phase_deg": 3}
 
 
 def save_network(network: Network, path: PathLike) -> None:
@@ -18,9 +20,12 @@ def save_network(network: Network, path: PathLike) -> None:
     file = as_path(path)
     if not isinstance(network, Network):
         raise InputError(f"network is a {type(network).__name__}: must be a Network")
-    common: dict[str, Any] = {"format_version": 1}
-    if network.impairments:
-        common = {"format_version": FORMAT_VERSION, **asdict(network.impairments)}
+    impairments = asdict(network.impairments)
+    version = max((_VERSIONS[name] for name, value in impairments.items() if value), default=1)
+    common: dict[str, Any] = {
+        name: value for name, value in impairments.items() if _VERSIONS[name] <= version
+    }
+    common["format_version"] = version
     if file.suffix.lower() == ".npz":
         arrays = {name: getattr(network, name) for name in ("los", "covariance", "power", "noise_power")}
         with writing(file) as stream:

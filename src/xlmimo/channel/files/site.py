@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 
 from xlmimo.arrays import FloatArray, read_only
-from xlmimo.channel.files.archive import Archive
-from xlmimo.channel.files.disk import PathLike, as_path, reading
-from xlmimo.channel.files.layouts import LAYOUTS, network_in
-from xlmimo.channel.files.npz import npz_variables
-from xlmimo.channel.files.positions import in_metres, network_of, read_points, read_subarrays
-from xlmimo.channel.files.powers import UNITS_W, warn_of_odd_snr
+from xlmimo.channel.files import positions, workspace
+from xlmimo.channel.files.archive import NUMBERS, Archive, Variable
+from xlmimo.channel.files.channels import networks_in
+from xlmimo.channel.files.disk import PathLike, as_path, check_version, reading
+from xlmimo.channel.files.layouts import BARE, axes_of, main_variable, with_channels
+from xlmimo.channel.files.matrix import read_matrix
+from xlmimo.channel.files.npz import npy_variable, npz_variables
+from xlmimo.channel.files.options import Options, refuse_given
+from xlmimo.channel.files.powers import warn_of_odd_snr
+from xlmimo.channel.files.saving import FORMAT_VERSION
 from xlmimo.channel.files.table import WORKBOOK
-from xlmimo.channel.files.workspace import coherence_length
 from xlmimo.channel.network import Network
 from xlmimo.channel.scenario import Scenario
-from xlmimo.checks import InputError, check_choice, check_integer, check_number
+from xlmimo.checks import InputError, check_integer
 
 MAX_BYTES = 2**31
 
@@ -35,101 +38,131 @@ class Site:
     coherence_length: int | None = None  # the file's tau_c
 
 
-def load_site(
-    path: PathLike,
-    *,
-    power_dbm: float | None = None,
-    noise_dbm: float | None = None,
-    power_unit: str | None = None,
-    setup: int | None = None,
-    subarrays_path: PathLike | None = None,
-    encoding: str | None = None,
-    scenario: Scenario | None = None,
-    seed: int = 0,
-    max_bytes: int = MAX_BYTES,
-) -> Site:
-    """Read channels (.npz, .mat) or UE positions (.csv, .tsv, .txt, .xlsx), as docs/own-site.md describes.
+def load_network(path: PathLike, **options: Any) -> Network:
+    """The network in a file of channels, gains or positions, as docs/own-site.md describes.
 
+    variable: the name of the array to read, in an .npz or .mat file.
+    axes: its order, such as "LK" for gains or "MMLK" for covariances: K for UEs, L for subarrays,
+        M for antennas, S for set-ups, C for cells and N for snapshots.
+    antennas: per subarray, for gains; they are uncorrelated.
+    gain_unit: "linear", "dB" or "loss_dB", for gains.
     power_dbm, noise_dbm: supply or replace every UE's power limit, and the noise per antenna.
-    power_unit: "mW" (the default) or "W": of `p`, and of the noise that `R` is divided by.
-    setup: which set-up of a five-axis `R`, counted from 1 as in MATLAB.
-    subarrays_path, encoding, scenario, seed: for positions only. They give a table of subarray centres,
-        the tables' code page, the channel model, and its draw of visibility and shadowing.
+    power_unit: "mW" (the default) or "W": of `p`, and of the noise that gains are divided by.
+    setup: which of several set-ups, counted from 1 as in MATLAB.
+    encoding: the code page of a text file.
+    subarrays_path, scenario, seed: for positions only. They give a table of subarray centres, the channel
+        model, and its draw of visibility and shadowing.
     max_bytes: the most that one array may take as complex doubles; checked before it is unpacked.
 
     A bad file, or an option that the file would ignore, raises `InputError`. Doubts are `InputWarning`s.
     """
-    file = as_path(path)
-    with reading(file):
-        check_integer("max_bytes", max_bytes)
-        check_integer("seed", seed, low=0)
-        if power_dbm is not None:
-            check_number("power_dbm", power_dbm, -100, 100)
-        if noise_dbm is not None:
-            check_number("noise_dbm", noise_dbm, -200, 100)
-        if power_unit is not None:
-            check_choice("power_unit", power_unit, UNITS_W)
-        if not isinstance(scenario, Scenario | None):
-            raise InputError(f"scenario is a {type(scenario).__name__}: must be a Scenario")
-        if holds_positions(file):
-            _refuse("positions", setup=setup, power_unit=power_unit)
-            if all(as_path(table).suffix.lower() == WORKBOOK for table in (file, subarrays_path or file)):
-                _refuse("a workbook", encoding=encoding)
-        else:
-            archive = _open_archive(file, max_bytes).holding(LAYOUTS.__contains__)
-            _refuse(
-                "channels",
-                subarrays_path=subarrays_path,
-                encoding=encoding,
-                scenario=scenario,
-                seed=seed or None,
-            )
-            network = network_in(archive, power_dbm, noise_dbm, power_unit, setup)
-            warn_of_odd_snr(file, network)
-            return Site(network, _named(("",) * network.num_users), None, None, coherence_length(archive))
-
-    model = scenario or Scenario()
-    if noise_dbm is not None:
-        model = replace(model, noise_dbm=noise_dbm)
-    subarrays = None if subarrays_path is None else read_subarrays(as_path(subarrays_path), encoding, model)
-    with reading(file):
-        users = read_points(
-            file, encoding, model.user_height_m, model.power_dbm if power_dbm is None else power_dbm
-        )
-        if power_dbm is not None:
-            users = replace(users, power_dbm=np.full(len(users.rows), power_dbm))
-        users, centres = in_metres(file, users, subarrays, model)
-        network = network_of(users, centres, model, seed, max_bytes)
-    warn_of_odd_snr(file, network)
-    return Site(network, _named(users.names), read_only(users.positions), read_only(centres))
-
-
-def load_network(path: PathLike, **options: Any) -> Network:
-    """The network in an .npz, .mat or positions file. The keywords are those of `load_site`."""
     return load_site(path, **options).network
 
 
-def holds_positions(path: PathLike) -> bool:
-    """Whether a file of this name is read as positions, which the channel model turns into a network."""
-    return as_path(path).suffix.lower() in _TABLES
+def load_site(path: PathLike, **options: Any) -> Site:
+    """`load_network` with what else the file tells."""
+    return load_setups(path, only_one=True, **options)[0]
 
 
-def _open_archive(path: Path, max_bytes: int) -> Archive:
-    if path.suffix.lower() == ".npz":
-        return Archive(path, npz_variables(path), matlab=False, max_bytes=max_bytes)
-    if path.suffix.lower() == ".mat":
+def load_setups(
+    path: PathLike,
+    *,
+    only_one: bool = False,
+    subarrays_path: PathLike | None = None,
+    scenario: Scenario | None = None,
+    seed: int = 0,
+    max_bytes: int = MAX_BYTES,
+    **keywords: Any,
+) -> tuple[Site, ...]:
+    """A site for each set-up of the file, or for the one that `setup` chooses."""
+    file = as_path(path)
+    with reading(file):
+        options = Options(**keywords)
+        check_integer("seed", seed, low=0)
+        if not isinstance(scenario, Scenario | None):
+            raise InputError(f"scenario is a {type(scenario).__name__}: must be a Scenario")
+        if all(as_path(table).suffix.lower() == WORKBOOK for table in (file, subarrays_path or file)):
+            options.refuse("this file is a workbook", "encoding")
+        archive, name = _open(file, options, check_integer("max_bytes", max_bytes))
+        if archive and not workspace.USERS.match(name):
+            refuse_given(
+                "this file holds channels",
+                subarrays_path=subarrays_path,
+                scenario=scenario,
+                seed=seed or None,
+            )
+            return _of_channels(archive, name, options, only_one)
+        options.refuse("this file holds positions", "axes", "antennas", "gain_unit", "setup", "power_unit")
+    model = scenario or Scenario()
+    if options.noise_dbm is not None:
+        model = replace(model, noise_dbm=options.noise_dbm)
+    subarrays = None
+    if subarrays_path is not None:
+        subarrays = positions.read_subarrays(as_path(subarrays_path), options.encoding, model)
+    with reading(file):
+        power_dbm = model.power_dbm if options.power_dbm is None else options.power_dbm
+        if archive:
+            users, subarrays = positions.points_in(archive, name, subarrays, model, options)
+        else:
+            users = positions.read_points(file, options.encoding, model.user_height_m, power_dbm)
+        if options.power_dbm is not None:
+            users = replace(users, power_dbm=np.full(len(users.rows), power_dbm))
+        users, centres = positions.in_metres(file, users, subarrays, model)
+        network = positions.network_of(users, centres, subarrays, model, seed, max_bytes)
+    warn_of_odd_snr(file, network)
+    return (Site(network, _named(users.names), read_only(users.positions), read_only(centres)),)
+
+
+def holds_positions(path: PathLike, *, variable: str | None = None, axes: str | None = None) -> bool:
+    """Whether the file is read as positions, which the channel model turns into a network."""
+    file = as_path(path)
+    if file.suffix.lower() in _TABLES:
+        return axes is None
+    with reading(file):
+        return bool(workspace.USERS.match(_open(file, Options(variable=variable), MAX_BYTES)[1]))
+
+
+def _open(path: Path, options: Options, max_bytes: int) -> tuple[Archive | None, str]:
+    """The file's arrays and the name of the main one; None for a table of positions."""
+    suffix = path.suffix.lower()
+    if suffix not in (".npz", ".mat"):
+        options.refuse("this file has no variables", "variable")
+    if suffix in _TABLES:
+        if options.axes is None:
+            return None, ""
+        matrix = read_matrix(path, options.encoding)
+        return Archive(path, {BARE: Variable(matrix.shape, NUMBERS, matrix.view)}, False, max_bytes), BARE
+    if suffix == ".mat":
         from xlmimo.channel.files.mat import open_mat  # h5py and scipy.io are slow to import
 
-        return open_mat(path, max_bytes)
-    raise InputError(
-        f"unknown kind of file: save channels as .npz or .mat, or positions as {', '.join(_TABLES)}"
-    )
+        archive = open_mat(path, max_bytes)
+    elif suffix in (".npz", ".npy"):
+        variables = npz_variables(path) if suffix == ".npz" else {BARE: npy_variable(path)}
+        archive = Archive(path, variables, matlab=False, max_bytes=max_bytes)
+    else:
+        raise InputError(
+            f"unknown kind of file: save it as .npz, .npy or .mat, or a table as {', '.join(_TABLES)}"
+        )
+    options.refuse("this file is not text", "encoding")
+    archive = with_channels(archive, options.variable)
+    if "format_version" in archive:
+        check_version(archive.value("format_version"), FORMAT_VERSION)
+    return archive, main_variable(archive, options.variable)
 
 
-def _refuse(content: str, **options: object) -> None:
-    for name, value in options.items():
-        if value is not None:
-            raise InputError(f"{name} would be ignored, as this file holds {content}: leave it out")
+def _of_channels(archive: Archive, name: str, options: Options, only_one: bool) -> tuple[Site, ...]:
+    axes = axes_of(archive, name, options)
+    if "S" not in axes.letters and not axes.letters.startswith("MML"):
+        options.refuse(f"{name} holds {'cells and ' * ('C' in axes.letters)}no set-ups", "setup")
+    chosen = slice(None)
+    if only_one or options.setup:
+        first = archive.choose_setup(name, axes["S"], options.setup)
+        chosen = slice(first, first + 1)
+    networks = networks_in(archive, name, axes, options, chosen)
+    # A workspace of many set-ups has the positions of its last one only.
+    places = positions.on_the_map(archive, networks[0]) if axes["S"] == 1 else (None, None)
+    names, coherence_length = _named(("",) * axes.users), workspace.coherence_length(archive)
+    return tuple(Site(network, names, *places, coherence_length) for network in networks)
 
 
 def _named(names: tuple[str, ...]) -> tuple[str, ...]:

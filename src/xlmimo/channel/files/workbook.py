@@ -29,3 +29,10 @@ def read_sheets(path: Path) -> dict[str, list[list[str]]]:
                 rows = sheet.iter_rows(values_only=True)
                 sheets[sheet.title] = [["" if cell is None else str(cell) for cell in row] for row in rows]
             return sheets
+
+
+def hidden_rows(path: Path, title: str) -> set[int]:
+    """Their numbers in a sheet that `read_sheets` has read. The read-only mode does not tell them."""
+    with unpacking("the workbook"), warnings.catch_warnings(action="ignore"):
+        sheet = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), keep_links=False)[title]
+    return {number for number, row in sheet.row_dimensions.items() if row.hidden}
