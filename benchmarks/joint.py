@@ -1,4 +1,4 @@
-"""The joint strategy's time, how well its thresholds hold, and its distance from longer searches."""
+"""The joint strategy's time, how well its thresholds hold, and its distance from exhaustive search."""
 
 import itertools
 import time
@@ -13,22 +13,16 @@ from benchmarks.measuring import Row
 from xlmimo import Allocation, allocate, draw_cell_free, draw_network, select_subarrays, spectral_efficiency
 from xlmimo.allocation.partitions import partitions
 from xlmimo.allocation.problem import Problem
-from xlmimo.allocation.strategies.joint import joint_allocations
-from xlmimo.allocation.strategies.joint.search import Search
 from xlmimo.channel.impairments import REALISTIC
-from xlmimo.pipeline.analysis.statistics import interval
-from xlmimo.uplink.receiver import OPERATIONS
+from xlmimo.link.allocation import OPERATIONS
+from xlmimo.pipeline import Drop
+from xlmimo.study.statistics import interval
 
 _TIMED_DROPS = {16: 8, 64: 1}  # by K
 _COMPARED_DROPS = 30
-_CELL_FREE_DROPS = 3
 _ADMITTING = {"centralized": (64, 7.0), "distributed": (16, 6.0)}  # drops, and a threshold that sheds UEs
 
 _Result = TypeVar("_Result")
-
-
-class _FullSearch(Search):
-    is_large = False
 
 
 def times() -> Iterator[Row]:
@@ -48,22 +42,23 @@ def times() -> Iterator[Row]:
         yield row | {"Realistic over ideal": f"{taken[2] / taken[1]:.2f}"}
 
 
-def shortened_search() -> Iterator[Row]:
-    """Cell-free, 25 access points per UE, full power: the search for large networks against the full one.
-
-    Times are multiples of that of one score with 1,000 realizations.
-    """
-    for seed in range(_CELL_FREE_DROPS):
-        network = draw_cell_free(40, seed)
+def growth() -> Iterator[Row]:
+    """Cell-free, 100 access points and 25 per UE, centralized, full power: one drop at each K."""
+    allocate(draw_cell_free(8, num_subarrays=8), "joint")  # loads the kernels
+    for users in (40, 80, 400):
+        network, seed = draw_cell_free(users, Drop(0, 0).seed), Drop(0, 0).seed
         problem = Problem(network, "centralized", 200, select_subarrays(network, 25), seed)
-        row, minima = {"Drop": str(seed)}, []
-        for name, search in (("Shortened", Search), ("Full", _FullSearch)):
-            allocation, searching = _timed(partial(next, joint_allocations(search(problem), [None])))
-            (se, _), scoring = _timed(partial(problem.scheme.sample, network, allocation, 200, 1000, seed))
-            row[f"{name}: time"] = f"{searching / scoring:.1f} ({searching:.1f} s)"
-            row[f"{name}: minimum SE"] = f"{se.min():.3f}"
-            minima.append(se.min())
-        yield row | {"Lost, %": f"{100 * (1 - minima[0] / minima[1]):.1f}"}
+        allocation, planning = _timed(partial(problem.solve, "joint"))
+        _, scoring = _timed(partial(problem.score, allocation))
+        yield {
+            "K": str(users),
+            "Seconds": f"{planning:.1f}",
+            "In scores of 64 realizations": f"{planning / scoring:.0f}",
+            "Pilots": str(allocation.pilot_length),
+        }
+
+
+shortened_search = growth
 
 
 def thresholds() -> Iterator[Row]:

@@ -76,7 +76,7 @@ def _plans(problem: Problem, thresholds: list[float]) -> Iterator[tuple[str, flo
         controlled = replace(problem, power_control=power_control)
         for level in levels:
             yield f"max_min{suffix}", level, solve(replace(controlled, min_se=level), "max_min")
-        for level, allocation in zip(levels, joint_allocations(Search(controlled), levels), strict=True):
+        for level, allocation in zip(levels, joint_allocations(controlled, levels), strict=True):
             yield f"joint{suffix}", level, allocation
 
 

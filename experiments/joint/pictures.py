@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from xlmimo.experiments.shared.panels import operation_panels
 from xlmimo.pipeline import Results
-from xlmimo.pipeline.study import style
+from xlmimo.study import style
 
 _LABELS = {
     "max_min": "Algorithm 2 or 3",

@@ -9,8 +9,8 @@ from xlmimo.channel.impairments import REALISTIC
 from xlmimo.experiments.shared.paper import FEWER_DROPS
 from xlmimo.pipeline import Results
 from xlmimo.pipeline.analysis.measurements import Samples, mean_of, ratio_of
-from xlmimo.pipeline.study.captions import caption_file
-from xlmimo.pipeline.study.style import select
+from xlmimo.study.captions import caption_file
+from xlmimo.study.style import select
 
 # The metric, and what the two strategies' names end in.
 _CONDITIONS = {

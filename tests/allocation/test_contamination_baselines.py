@@ -62,11 +62,11 @@ def test_tabu_search_finds_the_least_contamination_where_colouring_does_not():
 
 
 def test_informed_baselines_beat_random_pilots_where_single_antennas_serve_everyone():
-    scheme = Scheme("distributed", combiner="mr", weights="lsfd")
+    scheme = Scheme("distributed", combiner="mr", weights="lsfd", method="closed_form")
     worst = {name: [] for name in ("random", *BY_GAINS)}
     for seed in range(8):
         network = draw_cell_free(16, seed, num_subarrays=30, antennas=1, area_side_m=550)
-        problem = Problem(network, scheme, 200, np.ones((16, 30)), seed, 256)
+        problem = Problem(network, scheme, 200, np.ones((16, 30)), seed)
         for name, minima in worst.items():
             minima.append(problem.score(solve(problem, name, pilot_length=4)).min())
     for name in BY_GAINS:

@@ -41,7 +41,7 @@ def same(first, second):
 def test_by_its_own_criterion_it_is_never_worse_than_the_paper(seed, operation, power_control):
     network = random_network(seed, 7, 4, 3)
     question = {"operation": operation, "subarrays_per_user": 2, "seed": seed, "realizations": 4}
-    score = Search(Problem(network, operation, 10, select_subarrays(network, 2), seed, 4)).final_score
+    score = Search(Problem(network, operation, 10, select_subarrays(network, 2), seed, 4)).judge.final
     joint = allocate(network, "joint", power_control=power_control, **question)
     assert score(joint).worst >= score(allocate(network, "max_min", **question)).worst
 
@@ -100,11 +100,9 @@ def test_on_fixed_subarrays_it_is_within_a_percent_of_exhaustive_search(operatio
 def test_thresholds_hold_on_fresh_fading(operation, power_control, impairments, thresholds):
     network = replace(draw_network(8, seed=1, num_subarrays=4, antennas=4), impairments=impairments)
     question = {"operation": operation, "subarrays_per_user": 2}
-    search = Search(
-        Problem(network, operation, 10, select_subarrays(network, 2), power_control=power_control)
-    )
+    problem = Problem(network, operation, 10, select_subarrays(network, 2), power_control=power_control)
     counts = []
-    for threshold, shared in zip(thresholds, joint_allocations(search, thresholds), strict=True):
+    for threshold, shared in zip(thresholds, joint_allocations(problem, thresholds), strict=True):
         joint = allocate(network, "joint", min_se=threshold, power_control=power_control, **question)
         assert same(joint, shared)
         assert (fresh_se(network, joint, operation) >= threshold).all()
@@ -145,9 +143,9 @@ def test_on_an_ideal_network_it_gives_the_released_allocations(case):
 
 
 @pytest.mark.parametrize(
-    ("users", "per_user", "large"), [(16, 16, False), (64, 8, False), (200, 4, False), (40, 25, True)]
+    ("users", "per_user", "large"), [(16, 16, False), (64, 8, False), (200, 4, True), (40, 25, True)]
 )
-def test_the_search_is_shortened_only_for_many_links_and_never_at_four_per_user(users, per_user, large):
+def test_the_search_is_shortened_only_for_many_links(users, per_user, large):
     network = draw_cell_free(users, num_subarrays=25, antennas=1)
     assert Search(Problem(network, serving=select_subarrays(network, per_user))).is_large == large
 
@@ -205,5 +203,5 @@ def test_before_sum_se_control_it_picks_the_plan_with_the_highest_sum(operation)
     problem = Problem(network, operation, 20, select_subarrays(network, 2), power_control="sum_se")
     for_minimum = solve(replace(problem, power_control=None), "joint")
     rivals = solve(problem, "max_min"), solve(problem, lambda _: for_minimum)
-    sums = [Search(problem).final_score(each).se.sum() for each in (solve(problem, "joint"), *rivals)]
+    sums = [Search(problem).judge.final(each).se.sum() for each in (solve(problem, "joint"), *rivals)]
     assert sums[0] >= max(sums[1:]) and sums[0] > sums[1]

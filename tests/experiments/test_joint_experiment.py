@@ -11,7 +11,7 @@ from xlmimo import allocate, spectral_efficiency
 from xlmimo.channel.impairments import REALISTIC
 from xlmimo.experiments import joint
 from xlmimo.pipeline import Drop
-from xlmimo.pipeline.study.style import select
+from xlmimo.study.style import select
 
 DROP = Drop(5, 0)
 

@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable
 from functools import cache
 
-from xlmimo.allocation.power import control_power
+from xlmimo.allocation.aim import Merit, for_choice, for_search, has_uplink_rule, merit, with_rule
 from xlmimo.allocation.power.max_min import balance
 from xlmimo.allocation.problem import Problem
-from xlmimo.allocation.scoring import small_sample
+from xlmimo.allocation.scoring import Scorer, small_sample
 from xlmimo.checks import InputError, check_integer
 from xlmimo.link.allocation import Allocation
+from xlmimo.streams import Stream
 
 RULES = ("best", "half", "users")
 
@@ -22,16 +23,25 @@ def with_pilot_length(
 ) -> Allocation:
     """`assign(tau_p)` for `load` UEs, by default all that can be heard.
 
-    pilot_length: tau_p itself, or a rule: "best" by `problem.score`, "half" the UEs rounded up, or as many
-        as there are "users".
+    pilot_length: tau_p itself, or a rule: the "best" for the problem's objective, "half" the UEs rounded up,
+        or as many as there are "users". A rule keeps to `problem.pilot_length`.
     """
     load = len(problem.order) if load is None else load
     rule = check_pilot_length("pilot_length", pilot_length)
+    budget = problem.pilot_length
+    if isinstance(rule, int) and budget is not None and rule > budget:
+        raise InputError(f"a pilot length of {rule} is above the budget for all, pilot_length={budget}")
     if not load:
         return problem.allocation(problem.nobody())
     if rule == "best":
         return _best(problem, cache(assign), load)
-    return assign(rule if isinstance(rule, int) else load if rule == "users" else math.ceil(load / 2))
+    length = rule if isinstance(rule, int) else load if rule == "users" else math.ceil(load / 2)
+    return assign(min(length, budget or length))
+
+
+def longest_pilot(problem: Problem) -> int:
+    """The longest that keeps to the budget and leaves a symbol for data, but at least 1."""
+    return max(1, min(problem.coherence_length - 1, problem.pilot_length or problem.coherence_length))
 
 
 def check_pilot_length(name: str, value: object) -> int | str:
@@ -43,7 +53,7 @@ def check_pilot_length(name: str, value: object) -> int | str:
     return value
 
 
-def best_length(merit: Callable[[int], float], load: int, longest: int) -> int:
+def best_length(merit: Callable[[int], Merit], load: int, longest: int) -> int:
     """The length of the highest merit among those tried: all of a few, else doublings, then bisections."""
     if longest <= _FEW_LENGTHS:
         return max(range(1, longest + 1), key=merit)
@@ -61,21 +71,21 @@ def best_length(merit: Callable[[int], float], load: int, longest: int) -> int:
 
 
 def _best(problem: Problem, assign: Callable[[int], Allocation], load: int) -> Allocation:
-    merits: dict[int, float] = {}
+    aim, merits = for_search(for_choice(problem)), dict[int, Merit]()
 
-    def merit(length: int) -> float:
+    def merit_of(length: int) -> Merit:
         if length not in merits:
-            merits[length] = _merit(problem, assign(length), to_beat=max(merits.values(), default=0))
+            to_beat = max((each.value for each in merits.values()), default=0)
+            merits[length] = _merit(aim, assign(length), to_beat)
         return merits[length]
 
-    return assign(best_length(merit, load, max(1, problem.coherence_length - 1)))
+    return assign(best_length(merit_of, load, longest_pilot(problem)))
 
 
-def _merit(problem: Problem, allocation: Allocation, to_beat: float) -> float:
-    """The minimum SE after the power stage; before "sum_se", the sum SE at full power."""
-    if problem.power_control == "sum_se":
-        return float(problem.score(allocation).sum())
-    if problem.power_control == "max_min":  # a cheaper version of the stage
-        rough = small_sample(problem)
-        return balance(rough, rough(allocation), steps=6, to_beat=to_beat).worst
-    return float(problem.score(control_power(problem, allocation))[allocation.scheduled].min())
+def _merit(problem: Problem, plan: Allocation, to_beat: float) -> Merit:
+    if has_uplink_rule(problem, "max_min"):  # a cheaper version of the rule
+        rough, hopeless = small_sample(problem), to_beat if problem.objective == "min_se" else 0
+        scored = balance(rough, rough(plan), steps=6, to_beat=hopeless)
+    else:
+        scored = Scorer(problem, problem.realizations, Stream.CHOOSING)(with_rule(problem, plan))
+    return merit(problem, scored, problem.min_se)

@@ -18,12 +18,14 @@ def schedule(
 ) -> Iterator[tuple[Allocation, float]]:
     """Add the UEs by descending gain, each on the old or new pilot that scores best.
 
+    A new pilot is a choice only within `problem.pilot_length`.
     Yields the allocation and its score after each UE, or only after the last.
     A threshold is the caller's reason to stop.
     """
     pilots = problem.nobody()
     for user in problem.order:
-        candidates = np.tile(pilots, (pilots.max() + 2, 1))
+        choices = pilots.max() + 2
+        candidates = np.tile(pilots, (min(choices, problem.pilot_length or choices), 1))
         candidates[:, user] = np.arange(len(candidates))
         scores = criterion(candidates)
         best = first_best(scores)

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from xlmimo.allocation.capacity import cut_to_capacity
 from xlmimo.allocation.contamination import contaminating_power
 from xlmimo.allocation.loads import Step, last_admitted, loads
 from xlmimo.allocation.pilot_length import with_pilot_length
@@ -47,4 +48,4 @@ def _assign(problem: Problem, load: int, length: int) -> Allocation:
         sharing = np.flatnonzero(pilots == pilot)
         heard = np.flatnonzero(received[sharing].any(axis=0))
         serving[sharing[received[sharing].argmax(axis=0)][heard], heard] = True
-    return Allocation(pilots, serving, length)
+    return Allocation(pilots, cut_to_capacity(problem, serving, received), length)

@@ -39,7 +39,7 @@ def check_exhaustive_size(num_users: int) -> None:
 def search(problem: Problem, criterion: Criterion, load: int) -> tuple[Allocation, float]:
     """The best assignment for the `load` strongest UEs and its score, by a criterion exact for all."""
     check_exhaustive_size(load)
-    labels = partitions(load)
+    labels = partitions(load, problem.pilot_length)
     candidates = np.tile(problem.nobody(), (len(labels), 1))
     candidates[:, problem.order[:load]] = labels
     scores = criterion(candidates)

@@ -7,7 +7,10 @@ from xlmimo.link.allocation import Allocation
 
 
 def orthogonal(problem: Problem) -> Allocation:
-    """Every UE has a pilot of its own. With tau_c UEs or more, no symbol is left for data."""
+    """Every UE has a pilot of its own. With tau_c UEs or more, no symbol is left for data.
+
+    Where `problem.pilot_length` allows fewer, the UEs take them in turn, by descending gain.
+    """
     pilots = problem.nobody()
-    pilots[problem.order] = np.arange(len(problem.order))
+    pilots[problem.order] = np.arange(len(problem.order)) % (problem.pilot_length or len(pilots))
     return problem.allocation(pilots)

@@ -20,15 +20,19 @@ def tabu(problem: Problem, *, pilot_length: int | str = "best") -> Allocation:
     may not move again, unless that gives the best assignment so far.
     """
     harm = contamination(problem)
-    return with_pilot_length(problem, lambda length: assign(problem, harm + harm.T, length), pilot_length)
+    return with_pilot_length(
+        problem,
+        lambda length: problem.allocation(assign(problem, harm + harm.T, length), length),
+        pilot_length,
+    )
 
 
-def assign(problem: Problem, mutual: FloatArray, length: int) -> Allocation:
-    """The search on (K, K) symmetric costs of sharing one of `length` pilots."""
+def assign(problem: Problem, mutual: FloatArray, length: int) -> IntArray:
+    """(K,) pilots for (K, K) symmetric costs of sharing one of `length` pilots."""
     pilots, users = colour(problem, mutual, length), problem.order
     if 1 < length < len(users):
         pilots[users] = _search(mutual[np.ix_(users, users)], pilots[users], length)
-    return problem.allocation(pilots, length)
+    return pilots
 
 
 def _search(mutual: FloatArray, pilots: IntArray, length: int) -> IntArray:

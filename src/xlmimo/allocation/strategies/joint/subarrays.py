@@ -11,12 +11,13 @@ from itertools import combinations
 
 import numpy as np
 
+from xlmimo.allocation.capacity import has_room
+from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.scoring import Scorer
 from xlmimo.arrays import BoolArray, FloatArray, IntArray
-from xlmimo.link.allocation import Allocation
+from xlmimo.link.allocation import Allocation, strongest
 from xlmimo.link.estimation import estimate
 from xlmimo.uplink.fading import batches
-from xlmimo.uplink.receiver import strongest
 
 _SHORTLIST = 12  # how many subarrays beyond its own number a UE considers, by gain
 _MOST_SUBSETS = 2000  # 4 of 16 are 1,820
@@ -26,16 +27,22 @@ _ENUMERATION_WORK = 16**4  # in factorisations x U^3: every UE at U = 16, two at
 _Rates = Callable[[BoolArray, IntArray], FloatArray]
 
 
-def reselect(scorer: Scorer, allocation: Allocation, *, thorough: bool = False) -> Allocation:
+def reselect(
+    scorer: Scorer, allocation: Allocation, usable: BoolArray | None, movers: int, *, thorough: bool
+) -> Allocation:
     """Raise each UE's mean rate by changing its subarrays, but not their number.
 
+    usable: (L,) the subarrays that a UE may change to, or None for all.
+    movers: how many UEs may change, the weakest first.
     thorough: under centralized operation, where exchanges get stuck, the weakest UEs try every subset.
     """
     problem = scorer.problem
     estimates = estimate(problem.network, allocation)
     fading = list(batches(estimates, scorer.realizations, problem.seed, scorer.stream))
     serving = allocation.serving[estimates.users]
-    shortlist = strongest(problem.network.gain[estimates.users], serving.sum(axis=1) + _SHORTLIST) | serving
+    usable = np.ones(serving.shape[1], dtype=bool) if usable is None else usable
+    gain = np.where(usable, problem.network.gain[estimates.users], -1)
+    shortlist = (strongest(gain, serving.sum(axis=1) + _SHORTLIST) & usable) | serving
     local = [batch.local(shortlist) for batch in fading if problem.operation == "distributed"]
 
     def rates(sets: BoolArray, users: IntArray) -> FloatArray:
@@ -45,27 +52,36 @@ def reselect(scorer: Scorer, allocation: Allocation, *, thorough: bool = False) 
             sinr = [batch.centralized(sets, users) for batch in fading]
         return np.asarray(np.log1p(np.concatenate(sinr)).mean(axis=0))
 
-    reached = _exchange(rates, serving, shortlist)
+    reached = _exchange(problem, rates, serving, shortlist, movers)
     if thorough and not local:
         for user in np.argsort(reached)[: max(1, _ENUMERATION_WORK // len(serving) ** 3)]:
-            subsets = _subsets(shortlist[user], serving[user])
+            subsets = _subsets(shortlist[user] & has_room(problem, serving) | serving[user], serving[user])
             serving[user] = subsets[rates(subsets, np.full(len(subsets), user)).argmax()]
     chosen = allocation.serving.copy()
     chosen[estimates.users] = serving
     return replace(allocation, serving=chosen)
 
 
-def _exchange(rates: _Rates, serving: BoolArray, shortlist: BoolArray) -> FloatArray:
+def _exchange(
+    problem: Problem, rates: _Rates, serving: BoolArray, shortlist: BoolArray, movers: int
+) -> FloatArray:
     """Add the best subarray and drop the least useful one while that helps, in place; return the rates."""
     reached = rates(serving, np.arange(len(serving)))
-    users = np.flatnonzero((shortlist & ~serving).any(axis=1))
-    while len(users):
-        larger, _ = _best_flip(rates, serving[users], users, shortlist[users] & ~serving[users])
+    users = np.argsort(reached, kind="stable")[:movers]
+    while True:
+        offers = shortlist & ~serving & has_room(problem, serving)
+        users = users[offers[users].any(axis=1)]
+        if not len(users):
+            return reached
+        larger, _ = _best_flip(rates, serving[users], users, offers[users])
         exchanged, rate = _best_flip(rates, larger, users, serving[users])
         better = rate > reached[users] * (1 + 1e-9)
         users = users[better]
-        serving[users], reached[users] = exchanged[better], rate[better]
-    return reached
+        for user, subarrays, new_rate in zip(users, exchanged[better], rate[better], strict=True):
+            if has_room(problem, serving)[
+                subarrays & ~serving[user]
+            ].all():  # a weaker UE may have come first
+                serving[user], reached[user] = subarrays, new_rate
 
 
 def _best_flip(
