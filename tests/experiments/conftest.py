@@ -1,4 +1,4 @@
-import os
+import shutil
 import subprocess
 import sys
 from functools import cache
@@ -12,16 +12,17 @@ from xlmimo.pipeline.run.preparation import prepare
 
 
 @pytest.fixture(scope="session")
-def reproduction(tmp_path_factory):
+def reproduction(shared_folder, empty_store):
     """The outputs folder of one `xlmimo reproduce precision=smoke`, which all test processes share."""
-    base = tmp_path_factory.getbasetemp()
-    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "reproduction"
+    folder = shared_folder / "reproduction"
     with FileLock(folder.with_suffix(".lock")):
         if not (folder / "outputs" / "report.html").exists():
-            folder.mkdir(exist_ok=True)
+            (folder / "outputs").mkdir(parents=True, exist_ok=True)
+            shutil.copy(empty_store, folder / "outputs")
             command = [Path(sys.executable).with_name("xlmimo"), "reproduce", "precision=smoke"]
             done = subprocess.run([*command, "parallel.n_jobs=1"], cwd=folder, capture_output=True, text=True)
             assert done.returncode == 0, done.stderr
+            (folder / "printed.txt").write_text(done.stdout)
     return folder / "outputs"
 
 
@@ -30,3 +31,10 @@ def job_of():
     """The checked job of an experiment and its overrides."""
     composer = Composer()
     return cache(lambda name, *overrides: prepare(composer.request([f"experiment={name}", *overrides])))
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "reproduction" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)

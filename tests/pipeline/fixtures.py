@@ -1,22 +1,36 @@
 """Fixtures for tests that run the command."""
 
+import os
 import shutil
 import sys
 import warnings
 
 import pytest
-from pipeline.lab import PROBE, Lab
+from pipeline.lab import STUDIES, Lab
 
+from xlmimo.config.composer import Composer
 from xlmimo.pipeline.cli import main as cli
 from xlmimo.pipeline.publish.mlflow_store import Store
 from xlmimo.pipeline.run import placement
+from xlmimo.pipeline.run.preparation import prepare
+from xlmimo.pipeline.runner import run_job
 from xlmimo.study import processes
+
+# As in the command. With the usual threshold, the collector takes a third of the time of imports and Hydra.
+processes.collect_less_often()
 
 
 @pytest.fixture(scope="session")
-def empty_store(tmp_path_factory):
+def shared_folder(tmp_path_factory):
+    """The same for all test processes, for what one of them makes under a lock."""
+    base = tmp_path_factory.getbasetemp()
+    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+
+@pytest.fixture(scope="session")
+def empty_store(shared_folder):
     """Creating a store takes seconds, so most tests start from a copy."""
-    store = Store.locate(tmp_path_factory.mktemp("store"))
+    store = Store.locate(shared_folder / "store")
     store.connect()
     return store.database
 
@@ -31,13 +45,22 @@ def lab(tmp_path, empty_store):
 
 
 @pytest.fixture(scope="session")
-def probe_results(tmp_path_factory, empty_store):
+def probe_results(tmp_path_factory):
     """results.csv of the probe from one undisturbed process, which every other way must match."""
     lab = Lab(tmp_path_factory.mktemp("reference"))
-    lab.outputs.mkdir()
-    shutil.copy(empty_store, lab.outputs)
-    lab.run(*PROBE, "parallel.n_jobs=1", "hydra.run.dir=run")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(lab.folder)
+        patch.setenv("PROBE_CONTROL", str(lab.control))
+        patch.setattr(sys, "path", list(sys.path))
+        request = Composer(str(STUDIES)).request(["experiment=probe", "parallel.n_jobs=1"])
+        assert run_job(prepare(request), lab.folder / "run").error is None
     return lab.results()
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """For a test that looks at no figure."""
+    monkeypatch.setattr("xlmimo.study.style.images", lambda draw: {})
 
 
 @pytest.fixture

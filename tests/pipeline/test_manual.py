@@ -4,10 +4,13 @@ import re
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from pipeline.lab import REPOSITORY
 from pipeline.run.own_files import edit, write
 
 from xlmimo import pipeline
+
+pytestmark = pytest.mark.slow
 
 HALLS = """\
 import xlmimo
@@ -18,6 +21,7 @@ def draw(num_users, seed, depth_m):
 PAGE = (REPOSITORY / "docs" / "new-study.md").read_text()
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_claims_on_a_deployment_of_ones_own_which_counts_in_the_cache(call):
     settings, study, claims, hall = re.findall(r"```\w+\n(.*?)```", PAGE, re.DOTALL)
     write({"experiment/gain.yaml": settings, "gain_study.py": study + claims}, "my_studies")

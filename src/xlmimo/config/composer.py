@@ -73,7 +73,7 @@ class Composer:
 
     def options(self, group: str) -> list[str]:
         """The names in a config group; none if it is no group."""
-        return self.loader.get_group_options(group)
+        return self.loader.repository.get_group_options(group)  # the loader would copy all sources first
 
     def written(self, file: str, key: str) -> Any:
         """A key as a file such as experiment/min_se gives it, not counting what the file builds on."""

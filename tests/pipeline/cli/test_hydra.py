@@ -12,6 +12,8 @@ from pipeline.lab import PROBE, STUDIES, XLMIMO
 
 from xlmimo.config.composer import Composer
 
+pytestmark = pytest.mark.slow
+
 RECORDER = """\
 from hydra.experimental.callback import Callback
 
@@ -81,6 +83,7 @@ def test_a_users_primary_file_builds_on_ours_and_is_checked(lab, call, flags, na
     assert "did you mean drops?" in call(*flags, status=2)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_runs_folder_runs_again(lab, call):
     own = ("--config-dir", str(STUDIES))
     call(*own, "experiment=gain", "deployment=cell_free", "precision=smoke", "seed=4", "hydra.run.dir=run")
@@ -93,6 +96,7 @@ def test_a_setting_can_be_taken_away(show):
     assert show("experiment=min_se", "~min_se")["min_se"] is None
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_tilde_is_the_home_folder_in_every_path(lab, call, show, monkeypatch):
     home = shutil.copytree(STUDIES, lab.folder / "my home")
     monkeypatch.setenv("HOME", str(home))
@@ -106,6 +110,7 @@ def test_a_tilde_is_the_home_folder_in_every_path(lab, call, show, monkeypatch):
     assert not list(lab.folder.rglob("~"))
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_callbacks_hear_of_every_job_and_its_failure(call):
     Path("recorder.py").write_text(RECORDER)
     arguments = [*PROBE, "drops=2", "+hydra.callbacks.mine._target_=recorder.Recorder"]

@@ -1,11 +1,10 @@
-"""The package as others get it: from a wheel and from a git URL, in a new environment and another folder.
+"""The package as others get it: from a git URL, which pip builds into a wheel.
 
 The new environment borrows the dependencies of this one, so these tests download nothing.
 """
 
 import ast
 import importlib.metadata
-import json
 import re
 import shutil
 import subprocess
@@ -13,15 +12,15 @@ import sys
 import sysconfig
 import tomllib
 import venv
-import zipfile
 
-import pandas as pd
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
-from pipeline.lab import PROBE, REPOSITORY, fetch, free_port, is_listening, make_would_run, wait_until
+from pipeline.lab import PROBE, REPOSITORY, make_would_run
 
 from xlmimo.config.composer import Composer
+
+pytestmark = pytest.mark.slow
 
 PROJECT = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())
 FOLDERS = {"src/xlmimo": "xlmimo", "conf": "xlmimo/conf", "experiments": "xlmimo/experiments"}
@@ -49,60 +48,54 @@ def source(tmp_path):
 
 
 def install(folder, requirement):
-    """The options with which a lab runs the command of a new environment."""
+    """The folders with the packages and the commands of a new environment."""
     venv.create(folder, symlinks=True)
     (packages,) = folder.glob("lib/*/site-packages")
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     python = folder / "bin" / "python"
-    run(python, *PIP[1:], "install", *OFFLINE, "--ignore-installed", requirement)
+    run(python, *PIP[1:], "install", *OFFLINE, "--no-compile", "--ignore-installed", requirement)
     assert run(python, "-I", "-c", "import xlmimo; print(xlmimo.__file__)").startswith(str(folder))
-    return {"program": [folder / "bin" / "xlmimo"], "PYTHONPATH": ""}
+    return packages, folder / "bin"
 
 
-def test_the_wheel_has_every_file_and_reproduces_the_paper(lab, source):
+def test_a_git_url_gives_every_file_and_a_users_study_the_same_bytes(lab, source, probe_results):
     shipped = {
         f"{package}/{path.relative_to(source / folder).as_posix()}"
         for folder, package in FOLDERS.items()
         for path in (source / folder).rglob("*")
         if path.is_file()
     }
-    run(*PIP, "wheel", *OFFLINE, "--wheel-dir", lab.folder, source)
-    (wheel,) = lab.folder.glob("*.whl")
-    with zipfile.ZipFile(wheel) as archive:
-        assert {name for name in archive.namelist() if name.startswith("xlmimo/")} == shipped
-    shutil.rmtree(source)
-    installed = install(lab.folder / "environment", wheel)
-
-    output = lab.run("reproduce", "precision=smoke", "parallel.n_jobs=1", **installed)
-    assert output.count("compiling the numerical kernels") == 1
-    assert re.search(rf"\d+ reproduced.*\nreport -> {re.escape(str(lab.outputs))}/report.html\n$", output)
-    reproduced = Composer().reproduced()
-    assert set(lab.statuses()) == {"FINISHED"}
-    report = (lab.outputs / "report.html").read_text()
-    for name in reproduced:
-        (folder,) = (lab.outputs / name).iterdir()
-        assert pd.read_csv(folder / "results.csv")["mean"].notna().any()
-        assert name in report
-    (shared,) = lab.outputs.glob("u_switch/*/run.json")
-    assert json.loads(shared.read_text())["computed_drops"] == 0
-
-
-def test_a_git_url_gives_a_users_study_the_same_bytes_and_the_ui(lab, source, probe_results):
     git = ("git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid")
     run(*git, "init")
     run(*git, "add", ".")
     run(*git, "commit", "--no-gpg-sign", "--no-verify", "--message", "All")
     commit = run(*git, "rev-parse", "HEAD")
-    installed = install(lab.folder / "environment", f"git+{source.as_uri()}")
+    packages, scripts = install(lab.folder / "environment", f"git+{source.as_uri()}")
     shutil.rmtree(source)
+    files = [path for path in packages.glob("xlmimo/**/*") if path.is_file() and path.suffix != ".pyc"]
+    assert {path.relative_to(packages).as_posix() for path in files} == shipped
 
-    lab.run(*PROBE, "hydra.run.dir='Zoë'", **installed, PYTHONIOENCODING="ascii")
+    arguments = *PROBE, "parallel.n_jobs=1", "hydra.run.dir='Zoë'"
+    lab.run(*arguments, program=[scripts / "xlmimo"], PYTHONPATH="", PYTHONIOENCODING="ascii")
     assert lab.results("Zoë") == probe_results
     assert lab.query("SELECT value FROM tags WHERE key = 'mlflow.source.git.commit'") == [(commit,)]
-    port = free_port()
-    ui = lab.start("ui", "--port", str(port), **installed)
-    wait_until(lambda: is_listening(port), ui)
-    assert b"<title>MLflow</title>" in fetch(port, "/")
+
+    (lab.folder / "yaml.py").write_text("raise SystemExit('this shadows an installed package')")
+    as_module = [scripts / "python", "-m", "xlmimo"]
+    assert "min_se" in lab.run("experiment=min_se", "--cfg", "job", program=as_module, PYTHONPATH="")
+
+
+def test_compiling_a_kernel_is_announced_once():
+    script = """
+import numba
+from xlmimo.study.processes import announce_compiling
+announce_compiling()
+__name__ = "xlmimo.kernel"
+for _ in range(2):
+    numba.njit(lambda: 1)()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stderr.count("compiling the numerical kernels") == 1
 
 
 def test_help_loads_nothing_slow(lab):
@@ -115,11 +108,14 @@ def test_help_loads_nothing_slow(lab):
 
 def test_every_import_is_declared_and_every_declared_package_is_pinned_in_its_range():
     extras = PROJECT["project"]["optional-dependencies"]
-    needed = [Requirement(text) for text in [*PROJECT["project"]["dependencies"], *extras["cluster"]]]
-    lines = (REPOSITORY / "constraints.txt").read_text().splitlines()[1:]
-    pins = {canonicalize_name(name): version for name, version in (line.split("==") for line in lines)}
+    optional = extras["cluster"] + extras.get("learning", [])
+    needed = [Requirement(text) for text in [*PROJECT["project"]["dependencies"], *optional]]
+    lines = (REPOSITORY / "constraints.txt").read_text().splitlines()
+    pins = [Requirement(line) for line in lines if line and not line.startswith("#")]
     for requirement in [*needed, *map(Requirement, extras["dev"] + extras["optuna"])]:
-        assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+        own = [pin for pin in pins if canonicalize_name(pin.name) == canonicalize_name(requirement.name)]
+        assert own, requirement
+        assert all(exact.version in requirement.specifier for pin in own for exact in pin.specifier)
 
     declared = {canonicalize_name(requirement.name) for requirement in needed} | {"distributed"}
     providers = importlib.metadata.packages_distributions()
@@ -128,7 +124,8 @@ def test_every_import_is_declared_and_every_declared_package_is_pinned_in_its_ra
             if isinstance(node, ast.Import | ast.ImportFrom):
                 package = (getattr(node, "module", None) or node.names[0].name).split(".")[0]
                 if package not in {*sys.stdlib_module_names, "xlmimo"}:
-                    assert declared & set(map(canonicalize_name, providers[package])), (path, package)
+                    names = providers.get(package, [package])  # an extra may not be installed
+                    assert declared & set(map(canonicalize_name, names)), (path, package)
 
 
 @pytest.mark.parametrize(

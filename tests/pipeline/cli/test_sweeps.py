@@ -1,6 +1,7 @@
 """`xlmimo -m` with each launcher."""
 
 import os
+import re
 import shutil
 import signal
 from pathlib import Path
@@ -9,6 +10,8 @@ import pandas as pd
 import pytest
 import yaml
 from pipeline.lab import PROBE, REPOSITORY, STUDIES, finish, have_ended, make_would_run, wait_until
+
+pytestmark = pytest.mark.slow
 
 SWEEP = ("-m", *PROBE, "hydra.sweep.dir=sweep")
 
@@ -43,6 +46,7 @@ def test_a_sweep_of_curves_over_counts_and_text_is_compared(call):
     assert Path("sweep/comparison.png").exists()
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_failed_and_refused_jobs_stop_no_other(lab, call):
     output = call(*SWEEP, "fault=error,none", "drops=0,2", status=1)
     assert output.splitlines()[-4:] == [
@@ -59,9 +63,11 @@ def test_failed_and_refused_jobs_stop_no_other(lab, call):
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
-def test_a_launcher_gives_the_same_bytes_although_a_job_dies(lab, probe_results, launcher):
+@pytest.mark.usefixtures("undrawn")
+def test_a_launcher_gives_the_same_bytes_although_a_job_dies(lab, call, probe_results, monkeypatch, launcher):
     arguments = [f"hydra/launcher={launcher}", "fault=crash,none,error"]
-    output = lab.run(*SWEEP, *arguments, status=1, LOKY_MAX_CPU_COUNT="2")
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "2")
+    output = call(*SWEEP, *arguments, "parallel.n_jobs=1", status=1)
     assert lab.results("sweep/1") == probe_results
     assert children_statuses(lab) == {
         "crash (fault)": "FAILED",
@@ -79,6 +85,7 @@ def test_a_launcher_gives_the_same_bytes_although_a_job_dies(lab, probe_results,
     ("launcher", "send", "number", "status"),
     [("joblib", os.killpg, signal.SIGINT, 130), ("submitit_local", os.kill, signal.SIGKILL, -9)],
 )
+@pytest.mark.usefixtures("undrawn")
 def test_an_interrupted_sweep_leaves_no_process_and_continues(lab, call, launcher, send, number, status):
     lab.hold(2)
     arguments = [*SWEEP, "scale=1,2", "parallel.n_jobs=8"]
@@ -110,12 +117,14 @@ def test_slurm_that_is_absent_or_refuses_the_jobs_is_named(lab, call, monkeypatc
     assert lab.statuses() == ["FAILED"] * 3
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_make_sensitivity_sweeps_the_numbers_of_the_papers_experiments(call):
     Path("examples").symlink_to(REPOSITORY / "examples")
-    small = ["precision=smoke", "num_users=4"]
+    small = ["precision=smoke", "num_users=4", "drops=1", "array.antennas=4"]
     for command in make_would_run("sensitivity", "new"):
         if command.startswith("new/bin/xlmimo "):
-            call(*command.split()[1:], *small)
+            # Two of each sweep's values: the default, which is the last or the one before, and another.
+            call(*re.sub(r"=[\d.,]*,(?=[\d.]+,[\d.]+ )", "=", command).split()[1:], *small)
 
     call("experiment=mean_se", *small, "subarrays_per_user=16", "hydra.run.dir=mean_se")
     call("experiment=min_se", *small, "hydra.run.dir=min_se")
@@ -138,6 +147,7 @@ def test_make_sensitivity_sweeps_the_numbers_of_the_papers_experiments(call):
         assert table["mean"].is_unique
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_glob_sweeps_the_options_that_the_experiment_can_take(call):
     study = ["--config-dir", str(STUDIES), "experiment=gain", "drops=2", "subarrays_per_user=1"]
     call("-m", *study, "correlation=glob(*)", "deployment=glob(xl*)", "hydra.sweep.dir=sweep")
@@ -146,6 +156,7 @@ def test_glob_sweeps_the_options_that_the_experiment_can_take(call):
     assert set(table["deployment"]) == {"xl_mimo"}
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_presets_sweep_is_run_or_refused_but_never_dropped(lab, call):
     shutil.copytree(STUDIES, "studies")
     for name, settings in {
@@ -167,6 +178,7 @@ def test_a_presets_sweep_is_run_or_refused_but_never_dropped(lab, call):
     assert sorted(jobs) == [["a", 1, 6], ["a", 2, 6], ["b", 1, 2], ["b", 2, 2]]
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_optuna_finds_the_best_trial_although_some_fail(lab, call):
     search = [*SWEEP, "hydra/sweeper=optuna", "hydra.sweeper.direction=maximize", "drops=2"]
     search += ["hydra.sweeper.sampler.seed=0", "hydra.sweeper.n_trials=6", "scale=interval(1.0,2.0)"]

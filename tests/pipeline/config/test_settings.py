@@ -84,6 +84,7 @@ REFUSED = {f"experiment=mean_se {given}": said for given, said in REFUSED_BY_MEA
 
 
 @pytest.mark.parametrize("given", REFUSED)
+@pytest.mark.slow
 def test_a_bad_setting_is_refused_in_one_line(lab, call, given):
     (line,) = call(*given.split(), status=2).splitlines()
     assert REFUSED[given] in line
@@ -101,6 +102,8 @@ def test_the_memory_limit_can_be_raised(call):
     assert yaml.safe_load(shown)["array"]["antennas"] == 4096
 
 
+@pytest.mark.usefixtures("undrawn")
+@pytest.mark.slow
 def test_odd_loads_and_oblong_panels_run(call):
     settings = ["num_users=5", "pilots=reuse", "array.antennas=3x2", "array.num_subarrays=3"]
     call("experiment=mean_se", "precision=smoke", *settings, "hydra.run.dir=run")
@@ -125,6 +128,7 @@ def test_every_setting_of_the_scenario_reaches_the_channel(call):
 
 
 @pytest.mark.parametrize("experiment", EXPERIMENTS)
+@pytest.mark.slow
 def test_every_experiment_is_sound_at_every_precision(call, experiment):
     composer = Composer()
     assert f"  {experiment:<22}{composer.describe(experiment, 'title')}" in call("--help")
@@ -134,6 +138,7 @@ def test_every_experiment_is_sound_at_every_precision(call, experiment):
         assert job.settings["precision"] == precision
 
 
+@pytest.mark.slow
 def test_the_manual_shows_the_study_that_is_tested(call):
     manual = (REPOSITORY / "docs" / "new-study.md").read_text()
     assert (STUDIES / "gain_study.py").read_text() in manual

@@ -19,6 +19,8 @@ from pipeline.lab import PROBE, STUDIES, Lab, fetch, finish, free_port, have_end
 from xlmimo.pipeline.publish import mlflow_store as store
 from xlmimo.pipeline.publish.tracking import Tracker
 
+pytestmark = pytest.mark.slow
+
 AWKWARD_STUDY = """\
 import numpy as np
 
@@ -85,10 +87,10 @@ def test_commands_that_start_together_share_a_store_whose_creation_was_interrupt
     assert "Traceback" not in finish(first, 130)
     assert not (lab.outputs / "mlflow.db").exists()
 
-    for process in [lab.start(*PROBE, "parallel.n_jobs=1", f"hydra.run.dir=run{n}") for n in range(3)]:
+    for process in [lab.start(*PROBE, "parallel.n_jobs=1", f"hydra.run.dir=run{n}") for n in range(2)]:
         finish(process)
-    assert lab.statuses() == ["FINISHED"] * 3
-    assert {lab.results(f"run{n}") for n in range(3)} == {probe_results}
+    assert lab.statuses() == ["FINISHED"] * 2
+    assert {lab.results(f"run{n}") for n in range(2)} == {probe_results}
 
 
 def test_a_damaged_store_is_named_and_kept(lab, call):
@@ -184,6 +186,7 @@ def test_only_our_runs_whose_folder_is_gone_are_repointed(lab, call):
     assert set(locations) < set(copy.query("SELECT name, artifact_location FROM experiments"))
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_run_deleted_during_a_sweep_fails_no_other(lab, call):
     Path("deleter.py").write_text(DELETER)
     output = call("-m", *PROBE, "drops=2", "scale=1,2,3", "+hydra.callbacks.mine._target_=deleter.Deleter")

@@ -2,6 +2,7 @@
 
 import importlib
 import shutil
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +17,17 @@ from xlmimo.pipeline.publish import figures
 from xlmimo.pipeline.run.preparation import prepare
 from xlmimo.study.errors import RunError
 
+WITHOUT_MLFLOW = """\
+from pathlib import Path
+from xlmimo.config.composer import Composer
+from xlmimo.pipeline.run.preparation import prepare
+from xlmimo.pipeline.runner import run_job
 
+run_job(prepare(Composer().request(["experiment=gain", "drops=1"])), Path("run"))
+"""
+
+
+@pytest.mark.slow
 def test_more_drops_reuse_the_earlier_ones(lab, call, probe_results):
     call(*PROBE, "drops=4")
     lab.take_visited_drops()
@@ -30,12 +41,14 @@ def test_more_drops_reuse_the_earlier_ones(lab, call, probe_results):
 
 
 @pytest.mark.parametrize("change", ["seed=1", "scale=1.0000001", "size=[50,199]"])
+@pytest.mark.slow
 def test_another_setting_reuses_nothing(lab, call, change):
     call(*PROBE, "drops=2", "hydra.run.dir=before")
     assert "2 drops computed, 0 reused" in call(*PROBE, "drops=2", change, "hydra.run.dir=after")
     assert lab.results("before") != lab.results("after")
 
 
+@pytest.mark.slow
 def test_damaged_drops_are_computed_again(lab, call, probe_results):
     call(*PROBE)
     lab.take_visited_drops()
@@ -51,6 +64,7 @@ def test_damaged_drops_are_computed_again(lab, call, probe_results):
     assert lab.results() == probe_results
 
 
+@pytest.mark.slow
 def test_an_edit_of_the_library_simulates_again_and_one_of_the_style_draws_again(lab):
     copy = lab.folder / "source" / "xlmimo"
     for package in ("xlmimo", "xlmimo.conf", "xlmimo.experiments"):
@@ -61,7 +75,7 @@ def test_an_edit_of_the_library_simulates_again_and_one_of_the_style_draws_again
     edit(copy / "conf" / "experiment" / "gain.yaml", "gain_study", "xlmimo.experiments.gain_study")
 
     def run():
-        output = lab.run("experiment=gain", "drops=1", "hydra.run.dir=run", PYTHONPATH=str(copy.parent))
+        output = lab.run("-c", WITHOUT_MLFLOW, program=[sys.executable], PYTHONPATH=str(copy.parent))
         folder = lab.folder / "run"
         return output, pd.read_csv(folder / "results.csv")["mean"], (folder / "gain.png").read_bytes()
 
@@ -80,6 +94,7 @@ def test_an_edit_of_the_library_simulates_again_and_one_of_the_style_draws_again
     assert list(after - before) == pytest.approx([10] * len(before))
 
 
+@pytest.mark.slow
 def test_figures_are_reused_only_for_the_same_drops(lab, call, monkeypatch):
     def figure(drops):
         small = ["precision=smoke", "array.num_subarrays=2", "num_users=2", f"drops={drops}"]
@@ -92,9 +107,12 @@ def test_figures_are_reused_only_for_the_same_drops(lab, call, monkeypatch):
     assert figure(3) == more
 
 
-def test_a_real_experiment_gives_the_same_bytes_on_two_workers_with_more_threads(lab, call):
+@pytest.mark.slow
+def test_a_real_experiment_gives_the_same_bytes_on_two_workers_started_from_a_notebook(lab, call, undrawn):
     settings = ["experiment=min_se", "precision=smoke", "num_users=6", "drops=3", "u_switch=3"]
-    lab.run(*settings, "parallel.n_jobs=2", "hydra.run.dir=two", OPENBLAS_NUM_THREADS="2")
+    notebook = {"MPLBACKEND": "a_backend_that_is_not_here", "OPENBLAS_NUM_THREADS": "2"}
+    lab.run(*settings, "parallel.n_jobs=2", "hydra.run.dir=two", **notebook)
+    assert Path("two/min_se.png").exists()
     shutil.rmtree(lab.outputs / "cache")
     call(*settings, "parallel.n_jobs=1", "hydra.run.dir=one")
     assert lab.results("one") == lab.results("two")

@@ -3,10 +3,13 @@
 import sys
 
 import pandas as pd
+import pytest
 from pipeline.lab import PROBE, finish, free_port, is_listening, wait_until
 from pipeline.run.own_files import OWN, STUDY, TOTAL, edit, write
 
 from xlmimo.pipeline.run import cluster
+
+pytestmark = pytest.mark.slow
 
 # Makes a worker's imports find nothing in a folder, as on a machine that does not share it.
 BLIND = """\
@@ -29,6 +32,7 @@ def three_pilots(problem):
 """
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_cluster_gives_the_same_bytes_although_a_worker_dies(lab, call, probe_results):
     elsewhere = lab.folder / "elsewhere"  # from where the study's module cannot be imported
     elsewhere.mkdir()

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from pipeline.lab import PROBE, XLMIMO
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def run_on_mount(lab):

@@ -8,6 +8,8 @@ import psutil
 import pytest
 from pipeline.lab import PROBE, finish, have_ended, wait_until
 
+pytestmark = pytest.mark.slow
+
 
 def start_and_hold(lab):
     """Drops 0 to 2 are stored, and two workers are inside drops 3 and 4."""

@@ -40,6 +40,7 @@ def simulating(body, top=""):
     )
 
 
+@pytest.mark.slow
 def test_every_way_into_a_drop_counts_despite_stale_bytecode(job):
     compileall.compile_dir(".", quiet=1)
     assert outcome(job()) == (TOTAL, True)
@@ -218,6 +219,7 @@ def test_a_package_installed_by_target_counts_by_its_version(job):
     del sys.modules["vendored"]
 
 
+@pytest.mark.slow
 def test_a_study_shares_the_drops_of_the_module_that_it_names(job, call):
     outcome(job())
     restyled = "defaults: [own, _self_]\nstudy: {module: restyled, drops_from: own_study}\n"
@@ -227,14 +229,15 @@ def test_a_study_shares_the_drops_of_the_module_that_it_names(job, call):
     assert "1 drops computed" in call("--config-dir", ".", "experiment=restyled")
 
 
-def test_reused_workers_of_a_sweep_store_each_edit_under_its_own_bytes(lab, call):
+@pytest.mark.slow
+def test_reused_workers_of_a_sweep_store_each_edit_under_its_own_bytes(call, undrawn):
     edits = """
-def figures(results):
+def files(results):
     Path("deeper.py").write_text(f"VALUE = {results.settings['seed'] + 2}")
     return {}
 """
     write(STUDY | {"own_study.py": STUDY["own_study.py"] + edits})
-    lab.run("-m", *OWN, "seed=0,1", "drops=4", "parallel.n_jobs=2", "hydra.sweep.dir=sweep")
+    call("-m", *OWN, "seed=0,1", "drops=4", "parallel.n_jobs=2", "hydra.sweep.dir=sweep")
     table = pd.read_csv("sweep/results.csv")
     assert list(table["mean"]) == list(table["ci_high"]) == [TOTAL, TOTAL + 100000]
     write({"deeper.py": STUDY["deeper.py"]})
