@@ -70,6 +70,7 @@ class Composer:
                 f"--config-name {config_name}: give --config-path the folder with {self.primary}"
             )
         self._composed: dict[tuple[str, ...], DictConfig] = {}
+        self._resolved: dict[int, dict[str, Any]] = {}  # by the id of a composed configuration
 
     def options(self, group: str) -> list[str]:
         """The names in a config group; none if it is no group."""
@@ -139,7 +140,7 @@ class Composer:
         if added := [override.input_line for override in given.values() if override.is_add()]:
             raise _needless_plus(str(added[0]))
         config = self.compose(overrides)
-        values = _values(config) | direct
+        values = self._values(config) | direct
         if is_open:
             defaults |= {name: None for name in values if name.startswith(f"{OPEN}.")}
             del defaults[OPEN]
@@ -174,8 +175,16 @@ class Composer:
             f"{group}={options[group]}" for group in usual if options.get(group) not in (None, usual[group])
         ]
         # A group that is itself a setting, such as correlation, is an axis or not as the experiment has it.
-        kinds = {name: value for name, value in _values(plain).items() if name in usual}
-        return experiment, _values(self.compose(declaring + changes, _OURS)) | kinds, usual
+        kinds = {name: value for name, value in self._values(plain).items() if name in usual}
+        return experiment, self._values(self.compose(declaring + changes, _OURS)) | kinds, usual
+
+    def _values(self, config: DictConfig) -> dict[str, Any]:
+        if id(config) not in self._resolved:
+            own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+            with refusing():
+                tree = cast(dict[str, Any], OmegaConf.to_container(own, resolve=True))
+            self._resolved[id(config)] = flatten(tree)
+        return {name: _at_home(name, value) for name, value in self._resolved[id(config)].items()}
 
     def _declaring(self, experiment: str) -> str:
         """The file that names the module declares the settings; one that builds on it only changes values."""
@@ -236,13 +245,6 @@ def _as_in_yaml(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return str(value) if isinstance(value, Path) else value
-
-
-def _values(config: DictConfig) -> dict[str, Any]:
-    own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
-    with refusing():
-        values = flatten(cast(dict[str, Any], OmegaConf.to_container(own, resolve=True)))
-    return {name: _at_home(name, value) for name, value in values.items()}
 
 
 def _options(config: DictConfig) -> dict[str, str]:
