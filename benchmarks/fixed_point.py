@@ -8,10 +8,10 @@ from scipy.io import loadmat
 
 from benchmarks.measuring import Row
 from xlmimo import Allocation, Network, allocate, load_network, spectral_efficiency
+from xlmimo.link.allocation import OPERATIONS
 from xlmimo.link.estimation import estimate
 from xlmimo.link.rates import bits, prelog
 from xlmimo.uplink.fixed_point.sinr import fixed_point_sinr
-from xlmimo.uplink.receiver import OPERATIONS, Receiver
 
 _DATA = Path(__file__).parents[1] / "tests" / "data"
 _REALIZATIONS = 20_000
@@ -26,8 +26,10 @@ def errors() -> Iterator[Row]:
             true = spectral_efficiency(
                 network, allocation, operation, "monte_carlo", _COHERENCE_LENGTH, _REALIZATIONS
             ) / prelog(allocation.pilot_length, _COHERENCE_LENGTH)
-            receiver = Receiver(operation, allocation.serving)
-            sinrs = (fixed_point_sinr(estimates, receiver, second_order=order) for order in (True, False))
+            sinrs = (
+                fixed_point_sinr(estimates, allocation.serving, operation, second_order=order)
+                for order in (True, False)
+            )
             second, first = (100 * np.abs(bits(sinr) / true - 1).mean() for sinr in sinrs)
             row[operation.capitalize()] = f"{second:.2f} ({first:.1f})"
         yield row

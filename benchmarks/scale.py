@@ -5,7 +5,7 @@ from functools import partial
 
 from benchmarks.measuring import Row, fastest, peak_megabytes, two_to_a_pilot
 from xlmimo import allocate, draw_network, spectral_efficiency
-from xlmimo.uplink.receiver import OPERATIONS
+from xlmimo.link.allocation import OPERATIONS
 
 _SIZES = ((16, 16, 16), (160, 16, 16), (16, 160, 16), (16, 16, 160), (256, 64, 64))  # K, L, M
 _REALIZATIONS = 64

@@ -13,8 +13,8 @@ from benchmarks.measuring import Row, fastest, two_to_a_pilot
 from benchmarks.plain_sampling import PlainUplink
 from benchmarks.plain_scheduling import schedule
 from xlmimo import Allocation, Network, allocate, draw_network, select_subarrays, spectral_efficiency
-from xlmimo.kernels.linalg import distinct_rows
-from xlmimo.uplink.receiver import OPERATIONS
+from xlmimo.fast import distinct_rows
+from xlmimo.link.allocation import OPERATIONS
 
 SAMPLING = (("centralized", 4), ("centralized", 16), ("distributed", 4))  # with L_k
 _STAGES = {

@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 from xlmimo.allocation.selection import select_subarrays
 from xlmimo.experiments.shared.accuracy import Row, antenna_counts, check_antennas, first_users
 from xlmimo.experiments.shared.paper import ANTENNAS_LABEL
+from xlmimo.link.allocation import OPERATIONS
 from xlmimo.link.estimation import estimate
 from xlmimo.pipeline import Drop, Results, Settings
 from xlmimo.pipeline.study import style
 from xlmimo.pipeline.study.captions import caption_file
 from xlmimo.uplink.closed_forms import asymptotic_sinr, ergodic_sinr
 from xlmimo.uplink.operation_counts import asymptotic_multiplications, ergodic_multiplications
-from xlmimo.uplink.receiver import OPERATIONS
 
 _FORMS = {"asymptotic": asymptotic_sinr, "ergodic": ergodic_sinr}
 _REPEATS = 3  # the fastest counts: the others met a cold cache or another process

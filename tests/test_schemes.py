@@ -23,7 +23,7 @@ from xlmimo import (
 )
 from xlmimo.arrays import energy
 from xlmimo.channel.network import subset
-from xlmimo.downlink.bounds import Transmitter
+from xlmimo.downlink.power import squared_amplitudes
 from xlmimo.link.combiners import COMBINERS
 from xlmimo.link.estimation import gaussian_stand_in
 from xlmimo.link.simulation import Simulation
@@ -120,8 +120,8 @@ def test_no_subarray_exceeds_its_budget_on_average(seed, operation):
     for precoder in COMBINERS:
         combining = simulation.combining(precoder, operation)
         vectors = np.concatenate([batch.vectors(combining) for batch in simulation.fading()])
-        transmitter = Transmitter(operation, precoder, "hardening", 0.3)
-        precoders = vectors * transmitter.amplitudes(simulation.model, energy(vectors).mean(axis=0))[:, None]
+        scale = squared_amplitudes(simulation.model, operation, 0.3, energy(vectors).mean(axis=0))
+        precoders = vectors * np.sqrt(scale)[:, None]
         radiated = np.bincount(links.subarrays, energy(precoders).mean(axis=0))
         assert 0.05 < radiated.max() <= 0.3 * (1 + 1e-9)
         assert operation == CENTRAL or radiated[links.subarrays] == pytest.approx(0.3)
@@ -350,7 +350,7 @@ def test_a_combination_without_meaning_is_refused_by_name(options, message):
         ({"power": np.ones(4)}, r"distributed operation takes \(K, L\)"),
         ({"power": np.ones((4, 4))}, "must be 0 where a UE is not scheduled or not served"),
         ({"power": -np.ones(4), "operation": CENTRAL}, "in W, not dBm"),
-        ({"power": np.zeros((4, 4)), "subarray_power": 0.2}, "subarray_power has no effect"),
+        ({"power": np.zeros((4, 4)), "subarray_power": 0.3}, "subarray_power has no effect"),
     ],
 )
 def test_the_downlink_refuses_by_name(options, message):

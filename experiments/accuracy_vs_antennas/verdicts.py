@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 from xlmimo.experiments.shared.paper import PILOTS, why_not_judged
+from xlmimo.link.allocation import OPERATIONS
 from xlmimo.pipeline import Results
 from xlmimo.pipeline.analysis.claims import Claim, judge_claims
 from xlmimo.pipeline.analysis.measurements import Samples, difference_of, mean_of
-from xlmimo.uplink.receiver import OPERATIONS
 
 # Where the claims are judged. The paper's text gives neither; Theorem 2 needs U <= M.
 _ANTENNAS = (9, 16, 36, 64, 100)

@@ -11,10 +11,10 @@ from xlmimo.experiments.shared.paper import (
     MNAE_LABEL,
     SCENARIOS,
 )
+from xlmimo.link.allocation import OPERATIONS
 from xlmimo.pipeline import Results
 from xlmimo.pipeline.study import style
 from xlmimo.pipeline.study.captions import caption_file
-from xlmimo.uplink.receiver import OPERATIONS
 
 
 def figures(results: Results) -> dict[str, Figure]:

@@ -16,10 +16,10 @@ from xlmimo.experiments.shared.paper import (
     why_not_judged,
 )
 from xlmimo.experiments.shared.switching import LOADS
+from xlmimo.link.allocation import OPERATIONS
 from xlmimo.pipeline import Results
 from xlmimo.pipeline.analysis.claims import PEAK_FACTOR, Claim, between, judge_claims
 from xlmimo.pipeline.analysis.measurements import Samples, bootstrap, difference_of, mean_of
-from xlmimo.uplink.receiver import OPERATIONS
 
 _DOUBLINGS = (2, 4, 8, 16, 32, 64, 128)
 _CAUSES = {

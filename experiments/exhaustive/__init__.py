@@ -28,7 +28,6 @@ from xlmimo.link.allocation import Allocation
 from xlmimo.link.estimation import estimate
 from xlmimo.pipeline import Drop, Settings
 from xlmimo.streams import Stream
-from xlmimo.uplink.receiver import Receiver
 
 __all__ = ["check", "claims", "derive", "figures", "files", "simulate", "summary"]
 
@@ -100,8 +99,10 @@ def _worst_mean_sinr(problem: Problem, operations: tuple[str, ...]) -> Callable[
     @cache
     def worst(pilots: tuple[int, ...]) -> dict[str, float]:
         estimates = estimate(problem.network, problem.allocation(np.array(pilots)))
-        receivers = [Receiver(operation, problem.serving[estimates.users]) for operation in operations]
-        sinr = instantaneous_sinr(estimates, receivers, problem.realizations, problem.seed, Stream.CHOOSING)
+        serving = problem.serving[estimates.users]
+        sinr = instantaneous_sinr(
+            estimates, serving, operations, problem.realizations, problem.seed, Stream.CHOOSING
+        )
         return dict(zip(operations, sinr.mean(axis=1).min(axis=1), strict=True))
 
     return lambda operation: lambda pilots: worst(tuple(pilots.tolist()))[operation]

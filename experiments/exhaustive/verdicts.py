@@ -16,6 +16,7 @@ from xlmimo.experiments.shared.readings import (
 )
 from xlmimo.experiments.shared.scheduling import FIXED_POINT
 from xlmimo.experiments.shared.strategy_curves import LABELS
+from xlmimo.link.allocation import OPERATIONS
 from xlmimo.pipeline import Results
 from xlmimo.pipeline.analysis.claims import (
     CLOSE_PERCENT,
@@ -27,7 +28,6 @@ from xlmimo.pipeline.analysis.claims import (
     judge_claims,
 )
 from xlmimo.pipeline.analysis.measurements import Measurement, percent_above
-from xlmimo.uplink.receiver import OPERATIONS
 
 # The paper's text gives no range of tau_c, so each of these is a reading.
 _BLOCKS = {"long blocks": (15, 20, 30, 50), "short blocks": (4, 6, 8, 10)}

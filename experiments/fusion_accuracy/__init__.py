@@ -5,18 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from xlmimo.allocation.selection import select_subarrays
+from xlmimo.arrays import BoolArray, FloatArray
 from xlmimo.experiments.shared.accuracy import (
     Row,
     check_antennas,
     first_users,
-    instantaneous_bits,
     mnae_percent,
     networks_over_antennas,
 )
 from xlmimo.experiments.shared.hooks import deferred
-from xlmimo.link.estimation import estimate
+from xlmimo.fast import Batch
+from xlmimo.link.estimation import estimate, with_ue_distortion
+from xlmimo.link.rates import bits
 from xlmimo.pipeline import Drop, Settings
-from xlmimo.uplink.receiver import Receiver
+from xlmimo.uplink.fusion import approximate_fused_sinr, normalised
 
 check = check_antennas
 
@@ -28,15 +30,18 @@ def simulate(settings: Settings, drop: Drop) -> Iterator[Row]:
         sets = [select_subarrays(network, size) for size in sizes]
         for load in settings["num_users"]:
             estimates = estimate(network, first_users(sets[0], load, settings["pilots"], drop))
-            receivers = [
-                Receiver("distributed", serving[:load], approximate=approximate)
-                for approximate in (False, True)
-                for serving in sets
-            ]
-            sampled = instantaneous_bits(estimates, receivers, settings["realizations"], drop.seed)
-            for size, exact, approximate in zip(sizes, *np.split(sampled, 2), strict=True):
+            sampled = []
+            for batch in estimates.batches(settings["realizations"], drop.seed):
+                sampled.append([_exact_and_approximate(batch, serving[:load]) for serving in sets])
+            rates = bits(with_ue_distortion(np.concatenate(sampled, axis=2), estimates.ue_quality))
+            for size, (exact, approximate) in zip(sizes, rates, strict=True):
                 point = {"antennas": network.num_antennas, "num_users": load, "subarrays_per_user": size}
                 yield point | {"metric": "mnae_percent", "value": mnae_percent(exact, approximate)}
+
+
+def _exact_and_approximate(batch: Batch, serving: BoolArray) -> tuple[FloatArray, FloatArray]:
+    local = batch.local(serving)
+    return local.fused(local.sinr), approximate_fused_sinr(local.sinr, normalised(local.sinr))
 
 
 figures = deferred(__name__, "pictures.figures")

@@ -13,11 +13,10 @@ from xlmimo.checks import InputError
 from xlmimo.experiments.shared.accuracy import Row, first_users, pilot_length
 from xlmimo.experiments.shared.default_channel import has_default_channel
 from xlmimo.experiments.shared.hooks import deferred
+from xlmimo.link.allocation import strongest
 from xlmimo.link.estimation import estimate
-from xlmimo.link.rates import bits, prelog
+from xlmimo.link.rates import block_se
 from xlmimo.pipeline import Drop, Settings
-from xlmimo.uplink.fading import batches
-from xlmimo.uplink.receiver import strongest
 
 SELECTIONS = {"sinr": "SINR", "lsf": "LSF", "random": "Random"}
 WEIGHTS = {"sinr": "SINR", "lsf": "LSF", "equal": "Equal"}
@@ -55,7 +54,7 @@ def _curves(
         for rule in ("lsf", "random")
     }
     totals: dict[tuple[int, str, str, str | None], float] = {}
-    for batch in batches(estimate(network, allocation), settings["realizations"], drop.seed):
+    for batch in estimate(network, allocation).batches(settings["realizations"], drop.seed):
         local = batch.local()
         weights: dict[str, FloatArray] = {"sinr": local.sinr, "lsf": gain, "equal": np.ones(gain.shape)}
         for count, rule in itertools.product(sizes, SELECTIONS):
@@ -66,11 +65,13 @@ def _curves(
             sinrs |= {("distributed", name): local.fused(serving * each) for name, each in weights.items()}
             for (operation, name), sinr in sinrs.items():
                 key = count, operation, rule, name
-                totals[key] = totals.get(key, 0.0) + bits(sinr).mean(axis=1).sum()
-    share = prelog(allocation.pilot_length, settings["coherence_length"])
+                totals[key] = (
+                    totals.get(key, 0.0)
+                    + block_se(sinr, allocation.pilot_length, settings["coherence_length"]).mean(axis=1).sum()
+                )
     for key, total in totals.items():
         point = dict(zip(("subarrays_per_user", "operation", "selection", "weights"), key, strict=True))
-        yield point | {"metric": metric, "value": share * total / settings["realizations"]}
+        yield point | {"metric": metric, "value": total / settings["realizations"]}
 
 
 figures = deferred(__name__, "pictures.figures")

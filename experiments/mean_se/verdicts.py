@@ -8,6 +8,7 @@ import pandas as pd
 
 from xlmimo.experiments.mean_se import SELECTIONS, WEIGHTS
 from xlmimo.experiments.shared.paper import why_not_judged
+from xlmimo.link.allocation import OPERATIONS
 from xlmimo.pipeline import Results
 from xlmimo.pipeline.analysis.claims import (
     CLOSE,
@@ -18,7 +19,6 @@ from xlmimo.pipeline.analysis.claims import (
     judge_claims,
 )
 from xlmimo.pipeline.analysis.measurements import Measurement, Samples, mean_of, percent_above
-from xlmimo.uplink.receiver import OPERATIONS
 
 _SIZES = (2, 4, 8, 16)  # where curves are compared
 _PLATEAUS = {"distributed": 4.7, "centralized": 7.5}  # bit/s/Hz

@@ -19,6 +19,7 @@ from xlmimo.experiments.shared.readings import (
 )
 from xlmimo.experiments.shared.scheduling import FIXED_POINT
 from xlmimo.experiments.shared.strategy_curves import LABELS
+from xlmimo.link.allocation import OPERATIONS
 from xlmimo.pipeline import Results
 from xlmimo.pipeline.analysis.claims import (
     CLOSE,
@@ -30,7 +31,6 @@ from xlmimo.pipeline.analysis.claims import (
     judge_claims,
 )
 from xlmimo.pipeline.analysis.measurements import Measurement, mean_of, percent_above
-from xlmimo.uplink.receiver import OPERATIONS
 
 _THRESHOLD = 5.0  # bit/s/Hz, in the paper's example
 _PAPER_COUNTS = {"nmse": 7, "random": 7, "max_min": 16, "max_min_numerical": 16}

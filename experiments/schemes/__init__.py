@@ -15,7 +15,7 @@ from xlmimo.allocation.planning import allocate
 from xlmimo.allocation.selection import select_subarrays
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError, check_choice, check_integer
-from xlmimo.downlink.efficiency import PHASE_ONLY
+from xlmimo.downlink.bounds import PHASE_ONLY
 from xlmimo.link.allocation import Allocation
 from xlmimo.pipeline import Drop, Results, Settings
 from xlmimo.schemes import BOUNDS, WEIGHTS, Scheme, sample_together

@@ -18,8 +18,6 @@ from xlmimo.link.rates import bits
 from xlmimo.pipeline import Drop, Settings
 from xlmimo.radio_settings.networks import panel
 from xlmimo.streams import Stream
-from xlmimo.uplink.fading import batches
-from xlmimo.uplink.receiver import Receiver
 
 Row = dict[str, Any]
 
@@ -98,19 +96,24 @@ def check_antennas(settings: Settings) -> None:
 
 
 def instantaneous_sinr(
-    estimates: Estimates, receivers: Sequence[Receiver], realizations: int, seed: int, stream: Stream
+    estimates: Estimates,
+    serving: BoolArray,
+    operations: Sequence[str],
+    realizations: int,
+    seed: int,
+    stream: Stream,
 ) -> FloatArray:
-    """(receivers, N, U) SINR, all on the same fading; under impairments that of Gaussian channels."""
-    fading = batches(estimates, realizations, seed, stream)
-    sinr = np.concatenate([[each.sinr(batch) for each in receivers] for batch in fading], axis=1)
+    """(operations, N, U) SINR, all on the same fading; under impairments that of Gaussian channels."""
+    fading = estimates.batches(realizations, seed, stream)
+    sinr = np.concatenate([[batch.sinr(serving, each) for each in operations] for batch in fading], axis=1)
     return with_ue_distortion(sinr, estimates.ue_quality)
 
 
 def instantaneous_bits(
-    estimates: Estimates, receivers: Sequence[Receiver], realizations: int, seed: int
+    estimates: Estimates, serving: BoolArray, operations: Sequence[str], realizations: int, seed: int
 ) -> FloatArray:
-    """(receivers, N, U) log2(1 + SINR) on the fading of `spectral_efficiency`. An MNAE needs no pre-log."""
-    return bits(instantaneous_sinr(estimates, receivers, realizations, seed, Stream.SCORING))
+    """(operations, N, U) log2(1 + SINR) on the fading of `spectral_efficiency`. An MNAE needs no pre-log."""
+    return bits(instantaneous_sinr(estimates, serving, operations, realizations, seed, Stream.SCORING))
 
 
 def mnae_percent(true: FloatArray, approximate: FloatArray) -> float:

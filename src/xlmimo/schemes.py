@@ -1,33 +1,44 @@
-"""A scheme: everything that turns an allocation into a spectral efficiency."""
+"""The one route from a network and an allocation to the spectral efficiency."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
 
 from xlmimo.arrays import FloatArray
 from xlmimo.channel.network import Network
-from xlmimo.checks import InputError, check_choice, check_number
+from xlmimo.checks import InputError, check_choice, check_integer, check_number
 from xlmimo.downlink import bounds as downlink
-from xlmimo.downlink.efficiency import downlink_spectral_efficiency, with_phase_only
-from xlmimo.link.allocation import Allocation, transmit_power
-from xlmimo.link.combiners import COMBINERS, Combiner
+from xlmimo.link.allocation import OPERATIONS, Allocation, transmit_power
+from xlmimo.link.averages import Bound, Survey, evaluate
+from xlmimo.link.combiners import COMBINERS, Combiner, check_combiner, name_of
+from xlmimo.link.model import Model
+from xlmimo.link.rates import bits
 from xlmimo.link.simulation import Simulation
 from xlmimo.streams import Stream
 from xlmimo.uplink import bounds as uplink
-from xlmimo.uplink.detector import WEIGHTS, Detector
-from xlmimo.uplink.efficiency import METHODS, monte_carlo_se, spectral_efficiency
+from xlmimo.uplink.fusion import constant_weights, fused
+from xlmimo.uplink.lsfd import LSFD
+from xlmimo.uplink.mmse import papers_bound
+from xlmimo.uplink.mr import exact_rate
 from xlmimo.uplink.power_terms import PowerTerms, power_terms
+from xlmimo.uplink.predictions import THEOREMS, predicted_sinr
 
 __all__ = ["BOUNDS", "COMBINERS", "METHODS", "WEIGHTS", "Scheme", "sample_together"]
 
 BOUNDS = {"uplink": tuple(uplink.BOUNDS), "downlink": downlink.BOUNDS}
+METHODS = ("monte_carlo", *THEOREMS, "fixed_point", "closed_form")
+WEIGHTS = ("sinr", "lsf", "equal", *LSFD)
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """A receiver, or a downlink precoder, and the bound that it is scored by.
+    """How an allocation becomes an SE: a receiver or a precoder, its bound, and how that is computed.
 
     The fields are the arguments of `spectral_efficiency` and `downlink_spectral_efficiency`; `combiner` is
-    the downlink's precoder, and None is the default.
+    the downlink's precoder, and None is the default. weights="allocation" fuses by `Allocation.weights`.
     """
 
     operation: str
@@ -37,18 +48,50 @@ class Scheme:
     bound: str | None = None
     subarray_power: float = 0.2
     method: str = "monte_carlo"
+    selection: str = "allocation"
+    fusion: str = "exact"
 
     def __post_init__(self) -> None:
-        check_choice("direction", self.direction, BOUNDS)
+        up = check_choice("direction", self.direction, BOUNDS) == "uplink"
+        check_choice("operation", self.operation, OPERATIONS)
+        check_combiner("combiner" if up else "precoder", self.combiner)
         check_number("subarray_power", self.subarray_power, positive=True)
+        check_choice("method", self.method, METHODS if up else ("monte_carlo", "closed_form"))
+        check_choice("selection", self.selection, ("allocation", "sinr") if up else ("allocation",))
+        check_choice("fusion", self.fusion, ("exact", "approximate") if up else ("exact",))
+        if self.bound is not None:
+            check_choice("bound", self.bound, BOUNDS[self.direction])
         if self.weights is not None:
-            check_choice("weights", self.weights, WEIGHTS)
-        check_choice("method", self.method, METHODS)
-        self._stage()
-        if self.weights is not None and (self.operation, self.direction) != ("distributed", "uplink"):
-            raise InputError(f"weights={self.weights!r}: only the distributed uplink fuses by weights")
-        if self.direction == "uplink" and self.subarray_power != Scheme.subarray_power:
+            check_choice("weights", self.weights, (*WEIGHTS, "allocation"))
+            if not up or self.operation == "centralized":
+                where = "with operation='centralized'" if up else "in the downlink"
+                raise InputError(
+                    f"weights={self.weights!r} has no meaning {where}: "
+                    "only the distributed uplink fuses local estimates"
+                )
+        if up and self.subarray_power != Scheme.subarray_power:
             raise InputError(f"subarray_power={self.subarray_power}: has no effect in the uplink")
+        if self.method != "monte_carlo":
+            self._check_method()
+
+    def bound_on(self, network: Network) -> str:
+        """The name of the bound in force."""
+        if self.direction == "downlink":
+            return self.bound or "hardening"
+        averaged = self.weights in LSFD or self.method == "closed_form" or network.impairments
+        return self.bound or ("uatf" if averaged else "instantaneous")
+
+    def is_the_papers(self, network: Network) -> bool:
+        """Whether this samples the paper's receiver, with any of its weights, on an ideal network."""
+        mmse = (self.combiner, self.method) == ("mmse", "monte_carlo") and self.weights not in LSFD
+        return mmse and not network.impairments and self.bound_on(network) == "instantaneous"
+
+    def has_closed_form(self, network: Network) -> bool:
+        """Whether method="closed_form" gives the SE that this scheme has, on any allocation."""
+        fused_by_sinr = (self.direction, self.operation) == ("uplink", "distributed") and (
+            self.weights in (None, "sinr")
+        )
+        return self.combiner == "mr" and self.bound_on(network) in ("uatf", "hardening") and not fused_by_sinr
 
     def sample(
         self,
@@ -59,29 +102,11 @@ class Scheme:
         seed: int,
         stream: Stream = Stream.SCORING,
     ) -> tuple[FloatArray, FloatArray]:
-        """The (K,) Monte Carlo SE and its standard error in bit/s/Hz, under the network's impairments.
+        """The (K,) SE and its standard error in bit/s/Hz. The error is 0 by any method but Monte Carlo.
 
         Where LSFD weights or downlink precoders are scaled in a first pass, the error takes them as given.
         """
-        arguments = network, allocation, coherence_length, realizations, seed, stream
-        if self.method != "monte_carlo":
-            given = network, allocation, self.operation, self.method, coherence_length
-            if self.direction == "uplink":
-                weights = self.weights or "sinr"
-                se = spectral_efficiency(*given, combiner=self.combiner, weights=weights, bound=self.bound)
-            else:
-                bound, power = self.bound or "hardening", allocation.downlink_power
-                se = (
-                    downlink_spectral_efficiency(
-                        *given, precoder=self.combiner, bound=bound, subarray_power=self.subarray_power
-                    )
-                    if power is None
-                    else downlink_spectral_efficiency(*given, precoder=self.combiner, power=power)
-                )
-            return se, 0 * se
-        if self.direction == "uplink" and self._detector().is_the_papers(network):
-            return self.approximate(*arguments)
-        return sample_together([self], *arguments)[0]
+        return sample_together([self], network, allocation, coherence_length, realizations, seed, stream)[0]
 
     def approximate(
         self,
@@ -97,10 +122,9 @@ class Scheme:
         It is the instantaneous uplink SE of MMSE on Gaussian estimates with the true two moments, EVMs
         included. For the paper's receiver on an ideal network it equals `sample`.
         """
-        weights = self.weights if self.weights in ("lsf", "equal") else "sinr"
-        return monte_carlo_se(
-            network, allocation, self.operation, coherence_length, realizations, seed, stream, weights
-        )
+        simulation = Simulation(network, allocation, realizations, seed, stream)
+        se, error = simulation.model.block_se(self._papers_rates(simulation), coherence_length)
+        return se, error
 
     def power_terms(
         self,
@@ -113,16 +137,68 @@ class Scheme:
         """The scheduled UEs' uplink SINR as a function of their powers, by use and then forget."""
         if self.direction != "uplink":
             raise InputError("power control is for the uplink: the downlink has its own power rules")
-        return power_terms(Simulation(network, allocation, realizations, seed, stream), self._detector())
+        return power_terms(Simulation(network, allocation, realizations, seed, stream), self.set_up)
 
-    def _detector(self) -> Detector:
-        return Detector(self.operation, self.combiner, self.weights or "sinr", self.bound)
+    def set_up(
+        self, simulation: Simulation, bound: Callable[[Model, uplink.Vectors], Bound] | None = None
+    ) -> Bound | Survey:
+        """What a simulation must measure for this scheme's bound, or for another on its uplink vectors."""
+        model, combining = simulation.model, simulation.combining(self.combiner, self.operation)
+        name = self.bound_on(model.network)
+        if self.direction == "downlink":
+            return downlink.set_up(combining, name, self.subarray_power)
+        if (self.selection, self.fusion) != (Scheme.selection, Scheme.fusion):
+            option = "selection='sinr'" if self.selection == "sinr" else "fusion='approximate'"
+            raise InputError(
+                f"{option} needs the paper's receiver: combiner='mmse' and bound='instantaneous', "
+                "without LSFD or impairments"
+            )
+        if bound is None and name == "instantaneous" and model.network.impairments:
+            message = "under impairments the instantaneous SE is no proven bound: report bound='uatf'"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return fused(combining, self.weights, partial(bound or uplink.BOUNDS[name], model))
 
-    def _stage(self) -> Detector | downlink.Transmitter:
-        if self.direction == "uplink":
-            return self._detector()
-        bound = "hardening" if self.bound is None else self.bound
-        return downlink.Transmitter(self.operation, self.combiner, bound, self.subarray_power)
+    def _papers_rates(self, simulation: Simulation) -> FloatArray:
+        """(2, U) bits per data symbol and their standard error, by the kernels that need no true channels."""
+        if not len(simulation.model.users):
+            return np.zeros((2, 0))
+        weights = constant_weights(simulation.model, self.weights)
+        bound = papers_bound(simulation.model, self.operation, weights, self.selection, self.fusion)
+        return np.array(evaluate([bound], simulation.estimates, simulation.realizations)[0])
+
+    def _computed_rate(self, model: Model) -> FloatArray:
+        """(U,) bits per data symbol by any method but Monte Carlo."""
+        if self.direction == "downlink":
+            return downlink.exact_rate(model, self.operation, self.subarray_power)
+        if self.method == "closed_form":
+            return exact_rate(model, self.weights, self.operation)
+        weights, serving = constant_weights(model, self.weights), model.links.serving
+        return bits(
+            predicted_sinr(model.estimator, serving, self.operation, self.method, weights, checked=True)
+        )
+
+    def _check_method(self) -> None:
+        """Refuse what a method from channel statistics does not describe."""
+        exact, up = self.method == "closed_form", self.direction == "uplink"
+        for name, value, needed in (
+            ("combiner" if up else "precoder", self.combiner, "mr" if exact else "mmse"),
+            ("bound", self.bound, "hardening" if not up else "uatf" if exact else "instantaneous"),
+        ):
+            if value is not None and value != needed:
+                raise InputError(
+                    f"method={self.method!r} holds for {name}={needed!r} only, "
+                    f"not {name}={name_of(value)!r}: use method='monte_carlo'"
+                )
+        for name, is_refused in (
+            ("weights", self.weights in LSFD and not exact),
+            ("selection", self.selection == "sinr"),
+            ("fusion", self.fusion == "approximate" and self.method not in THEOREMS),
+        ):
+            if is_refused:
+                raise InputError(
+                    f"{name}={getattr(self, name)!r} does not apply to method={self.method!r}: "
+                    "use method='monte_carlo'"
+                )
 
 
 def sample_together(
@@ -134,13 +210,26 @@ def sample_together(
     seed: int,
     stream: Stream = Stream.SCORING,
 ) -> list[tuple[FloatArray, FloatArray]]:
-    """Each scheme's `sample`, with the draws and the combiners computed once for all."""
+    """Each scheme's `sample`. This chooses the engine, and shares draws and combiners among the schemes."""
     transmit_power(network, allocation)
-    modelled = [network if each.direction == "uplink" else with_phase_only(network) for each in schemes]
-    results: dict[int, tuple[FloatArray, FloatArray]] = {}
-    for shared in dict.fromkeys(modelled):
-        stages = {place: each._stage() for place, each in enumerate(schemes) if modelled[place] is shared}
-        simulation = Simulation(shared, allocation, realizations, seed, stream)
-        found = simulation.spectral_efficiency([stage.set_up for stage in stages.values()], coherence_length)
-        results.update(zip(stages, found, strict=True))
-    return [results[place] for place in range(len(schemes))]
+    check_integer("coherence_length", coherence_length)
+    if any(scheme.method == "monte_carlo" for scheme in schemes):
+        check_integer("realizations", realizations)
+        check_integer("seed", seed, low=0)
+    simulation_of = cache(lambda network: Simulation(network, allocation, realizations, seed, stream))
+    model = simulation_of(network).model
+    rates = np.zeros((len(schemes), 2, len(model.users)))
+    together: dict[Simulation, dict[int, Bound | Survey]] = {}
+    for place, scheme in enumerate(schemes if model.links.serving.any() else []):
+        simulation = simulation_of(
+            network if scheme.direction == "uplink" else downlink.with_phase_only(network)
+        )
+        if scheme.method != "monte_carlo":
+            rates[place, 0] = scheme._computed_rate(simulation.model)
+        elif scheme.is_the_papers(network):
+            rates[place] = scheme._papers_rates(simulation)
+        else:
+            together.setdefault(simulation, {})[place] = scheme.set_up(simulation)
+    for simulation, bounds in together.items():
+        rates[list(bounds)] = evaluate(list(bounds.values()), simulation.fading, realizations)
+    return [(se, error) for se, error in model.block_se(rates, coherence_length)]

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from xlmimo.link.draws import draw_white
+from xlmimo.fast.draws import draw_white
 from xlmimo.link.estimation import estimate
 from xlmimo.streams import Stream, generator
-from xlmimo.uplink.fading import batches
 
 
 def white_vectors(network, pilot_length, realizations, seed, stream=Stream.SCORING):
@@ -18,5 +17,5 @@ def white_vectors(network, pilot_length, realizations, seed, stream=Stream.SCORI
 
 def from_batches(network, allocation, realizations, seed, question):
     """What `question` returns for each `Batch` of the fast code, joined along the realizations."""
-    fading = batches(estimate(network, allocation), realizations, seed)
+    fading = estimate(network, allocation).batches(realizations, seed)
     return np.concatenate([question(batch) for batch in fading])

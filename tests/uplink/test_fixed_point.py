@@ -15,11 +15,10 @@ from xlmimo import Allocation, Network, allocate, draw_network, load_network, se
 from xlmimo import spectral_efficiency as se_of
 from xlmimo.allocation.planning import allocations_by_load
 from xlmimo.allocation.problem import Problem
-from xlmimo.kernels import linalg
+from xlmimo.fast import linalg
 from xlmimo.link.estimation import estimate
 from xlmimo.uplink.fixed_point import pairs, solver
 from xlmimo.uplink.fixed_point.sinr import fixed_point_local_sinr, fixed_point_sinr
-from xlmimo.uplink.receiver import Receiver
 
 pytestmark = pytest.mark.filterwarnings("error")
 # The last has more UEs than antennas, which takes the antenna domain.
@@ -62,9 +61,9 @@ def test_centralized_sinr_solves_the_equations(size):
         lost = information - dense_fixed_point(estimates, np.flatnonzero(row), without=k)[1]
         first.append(1 / T[k, k].real - 1)
         second.append(max(np.expm1(lost), first[-1]))
-    receiver = Receiver("centralized", serving)
-    assert_allclose(fixed_point_sinr(estimates, receiver, second_order=False), first, rtol=1e-3)
-    assert_allclose(fixed_point_sinr(estimates, receiver), second, rtol=1e-3)
+    receiver = serving, "centralized"
+    assert_allclose(fixed_point_sinr(estimates, *receiver, second_order=False), first, rtol=1e-3)
+    assert_allclose(fixed_point_sinr(estimates, *receiver), second, rtol=1e-3)
 
 
 @pytest.mark.parametrize("by_sinr", [True, False])
@@ -82,8 +81,8 @@ def test_distributed_sinr_solves_the_equations(size, by_sinr):
         expected.append(
             (mu @ (1 - e)) ** 2 / (mu**2 @ (e * (1 - e)) + (coupling.sum() - coupling.trace()).real)
         )
-    receiver = Receiver("distributed", serving, None if by_sinr else weights)
-    assert_allclose(fixed_point_sinr(estimates, receiver, second_order=False), expected, rtol=1e-3)
+    receiver = serving, "distributed", None if by_sinr else weights
+    assert_allclose(fixed_point_sinr(estimates, *receiver, second_order=False), expected, rtol=1e-3)
 
 
 @pytest.mark.parametrize("operation", OPERATIONS)
@@ -150,11 +149,11 @@ def test_it_says_when_it_did_not_converge(monkeypatch):
 
 def test_bounding_the_memory_changes_nothing(monkeypatch):
     estimates, serving = case(SIZES[1])
-    receiver = Receiver("centralized", serving)
-    expected = fixed_point_sinr(estimates, receiver)
+    receiver = serving, "centralized"
+    expected = fixed_point_sinr(estimates, *receiver)
     monkeypatch.setattr(linalg, "_ENTRIES_AT_ONCE", 1)
     monkeypatch.setattr(pairs, "_KEPT_BYTES", 0)
-    assert_allclose(fixed_point_sinr(estimates, receiver), expected, rtol=1e-7)
+    assert_allclose(fixed_point_sinr(estimates, *receiver), expected, rtol=1e-7)
 
 
 @pytest.mark.parametrize("operation", OPERATIONS)

@@ -5,6 +5,7 @@ Under impairments each criterion sees Gaussian channels and distortion with the 
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,13 +13,11 @@ from xlmimo.allocation.ergodic_criterion import ErgodicCriterion
 from xlmimo.allocation.pilot_groups import GroupValues
 from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.sequential import Criterion
-from xlmimo.arrays import ComplexArray, FloatArray, IntArray, energy, ratio, trace
+from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray, energy, ratio, trace
 from xlmimo.link.estimation import Estimates, estimate, gaussian_stand_in, nmse, with_ue_distortion
-from xlmimo.link.rates import bits, prelog
+from xlmimo.link.rates import block_se
 from xlmimo.streams import Stream
-from xlmimo.uplink.efficiency import predicted_sinr
-from xlmimo.uplink.fading import batches
-from xlmimo.uplink.receiver import Receiver
+from xlmimo.uplink.predictions import predicted_sinr
 
 # The lowest SINR under (K,) pilots. It does not depend on tau_c, so one of these serves every tau_c.
 WorstSinr = Callable[[IntArray], float]
@@ -28,8 +27,12 @@ def min_se_criterion(worst_sinr: WorstSinr, coherence_length: int) -> Criterion:
     """The minimum SE in bit/s/Hz that an SINR model predicts."""
 
     def score(pilots: IntArray) -> float:
-        share = prelog(int(pilots.max()) + 1, coherence_length)
-        return share * float(bits(np.asarray(worst_sinr(pilots)))) if share > 0 else 0.0
+        length = int(pilots.max()) + 1
+        return (
+            float(block_se(worst_sinr(pilots), length, coherence_length))
+            if length < coherence_length
+            else 0.0
+        )
 
     return lambda candidates: np.array([score(pilots) for pilots in candidates])
 
@@ -37,9 +40,9 @@ def min_se_criterion(worst_sinr: WorstSinr, coherence_length: int) -> Criterion:
 def numerical_criterion(problem: Problem) -> Criterion:
     """Max-Min SE (Num): the minimum SE by the SINR averaged over realizations that no scoring ever uses."""
 
-    def mean_sinr(estimates: Estimates, receiver: Receiver) -> FloatArray:
-        fading = batches(estimates, problem.realizations, problem.seed, Stream.CHOOSING)
-        sinr = (with_ue_distortion(receiver.sinr(batch), estimates.ue_quality) for batch in fading)
+    def mean_sinr(estimates: Estimates, serving: BoolArray, operation: str) -> FloatArray:
+        fading = estimates.batches(problem.realizations, problem.seed, Stream.CHOOSING)
+        sinr = (with_ue_distortion(batch.sinr(serving, operation), estimates.ue_quality) for batch in fading)
         return np.asarray(sum(each.sum(axis=0) for each in sinr) / problem.realizations)
 
     return min_se_criterion(_worst(problem, mean_sinr), problem.coherence_length)
@@ -47,7 +50,7 @@ def numerical_criterion(problem: Problem) -> Criterion:
 
 def worst_predicted_sinr(problem: Problem, method: str) -> WorstSinr:
     """A deterministic model: "ergodic", "asymptotic" or "fixed_point"."""
-    return _worst(problem, lambda estimates, receiver: predicted_sinr(estimates, receiver, method))
+    return _worst(problem, partial(predicted_sinr, method=method))
 
 
 def analytical_criterion(problem: Problem, form_at: Callable[[int], str]) -> Criterion:
@@ -99,13 +102,13 @@ def _gaussian(problem: Problem) -> Problem:
     return replace(problem, network=gaussian_stand_in(problem.network))
 
 
-def _worst(problem: Problem, model: Callable[[Estimates, Receiver], FloatArray]) -> WorstSinr:
+def _worst(problem: Problem, model: Callable[[Estimates, BoolArray, str], FloatArray]) -> WorstSinr:
     known: dict[bytes, float] = {}
 
     def worst_sinr(pilots: IntArray) -> float:
         if (key := pilots.tobytes()) not in known:
             estimates = estimate(problem.network, problem.allocation(pilots))
-            known[key] = model(estimates, Receiver(problem.operation, problem.serving[estimates.users])).min()
+            known[key] = model(estimates, problem.serving[estimates.users], problem.operation).min()
         return known[key]
 
     return worst_sinr

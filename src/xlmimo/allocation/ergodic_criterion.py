@@ -12,11 +12,9 @@ from xlmimo.allocation.pilot_groups import GroupValues
 from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.sequential import first_best
 from xlmimo.arrays import ComplexArray, FloatArray, IntArray
-from xlmimo.kernels.lanes import LANES
-from xlmimo.kernels.linalg import inverse_root
-from xlmimo.link.rates import bits, prelog
+from xlmimo.fast import LANES, Batch, inverse_root
+from xlmimo.link.rates import block_se
 from xlmimo.uplink.closed_forms import ergodic_over_sets
-from xlmimo.uplink.instantaneous import Batch
 
 _SAFETY = 1 - 1e-5  # rounding must not lift a floor above the value that it bounds
 
@@ -42,24 +40,24 @@ class ErgodicCriterion:
         self._sinr.known.clear()
         users = self._problem.order[: self._load]
         floors = self._floors[self._load - self._first - 1, : self._load] * _SAFETY
-        prelogs = np.array(
-            [prelog(top + 1, self._problem.coherence_length) for top in candidates.max(axis=1)]
+        se = partial(
+            block_se, pilot_length=candidates.max(axis=1) + 1, coherence_length=self._problem.coherence_length
         )
 
         # Any UE's SINR bounds a candidate's minimum from above. Tighten the leader's until it is exact.
         suspect = users[self._load - 1 - floors[::-1].argmin()]
         worst = self._sinr(candidates, np.full(len(candidates), suspect))
         exact = np.zeros(len(candidates), dtype=bool)
-        while not exact[best := first_best(prelogs * bits(worst))]:
+        while not exact[best := first_best(se(worst))]:
             exact[best] = True
             rivals = users[(floors < worst[best]) & (users != suspect)]
             if len(rivals):
                 sinr = self._sinr(np.tile(candidates[best], (len(rivals), 1)), rivals)
                 worst[best] = min(worst[best], sinr.min())
-                if first_best(prelogs * bits(worst)) != best:  # its weakest UE may sink the others too
+                if first_best(se(worst)) != best:  # its weakest UE may sink the others too
                     weakest = np.full(len(candidates), rivals[sinr.argmin()])
                     worst = np.minimum(worst, self._sinr(candidates, weakest))
-        return np.asarray(prelogs * bits(worst))
+        return se(worst)
 
     def _exact_sinr(self, users: IntArray, root: ComplexArray) -> FloatArray:
         scattering = self._scattering[self._load - self._first - 1]

@@ -7,8 +7,8 @@ import numpy as np
 from xlmimo.allocation.problem import Problem
 from xlmimo.link.allocation import Allocation
 from xlmimo.link.estimation import estimate
-from xlmimo.uplink.efficiency import predicted_local_sinr
 from xlmimo.uplink.fusion import normalised
+from xlmimo.uplink.predictions import predicted_local_sinr
 
 
 def with_weights(problem: Problem, allocation: Allocation, method: str) -> Allocation:

@@ -6,7 +6,7 @@ import numpy as np
 
 from xlmimo.allocation.problem import Problem
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from xlmimo.kernels.linalg import inverse_root, padded_indices, sets_at_once, weighted_sums
+from xlmimo.fast import inverse_root, padded_indices, sets_at_once, weighted_sums
 
 _Key = tuple[int, int, bytes]  # UE, pilot length, mask of the UEs on its pilot
 

@@ -44,6 +44,11 @@ class Impairments:
         """kappa_r = 1 - EVM^2."""
         return 1 - self.subarray_evm**2
 
+    @property
+    def subarray_distortion(self) -> float:
+        """(1 - kappa_r) / kappa_r: the power that an antenna adds per unit of power that it passes on."""
+        return self.subarray_evm**2 / self.subarray_quality
+
 
 def check_impairment(name: str, value: object) -> float:
     """The value of a field of `Impairments`; `name` may carry a prefix."""

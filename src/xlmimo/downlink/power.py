@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlmimo.arrays import FloatArray, ratio
-from xlmimo.checks import InputError, check_array
+from xlmimo.arrays import BoolArray, FloatArray, ratio
+from xlmimo.checks import POWER_TOLERANCE, InputError, check_watts
 from xlmimo.link.allocation import Allocation
 from xlmimo.link.model import Model
 
@@ -12,39 +12,58 @@ _GAIN_EXPONENT = -0.5  # the book's upsilon: below 0, weak UEs get more
 _SHARE_EXPONENT = 0.5  # the book's kappa
 
 
-def centralized_power(model: Model, norms: FloatArray, budget: float) -> FloatArray:
-    """(..., U) rho_k by the book's (7.43), from the (..., J) mean squared norms of the precoders' parts.
+def squared_amplitudes(model: Model, operation: str, budget: float, norms: FloatArray) -> FloatArray:
+    """(..., J) rho / E{|v|^2}, whose root turns v_kl into w_kl (the book's (6.16) and (6.25)).
+
+    norms: (..., J) E{|v_kl|^2}. A centralized precoder is normalised as a whole, and a local one by itself.
+    The powers are the allocation's, or else those of the operation's rule under each subarray's `budget`.
+    """
+    links, gain, parts = model.links, model.network.gain[model.users], model.links.spread(norms)
+    if model.allocation.downlink_power is not None:
+        given = check_downlink_power(
+            "downlink_power", model.allocation.downlink_power, model.allocation, operation
+        )
+        power = given[model.users]
+    elif operation == "centralized":
+        power = centralized_power(gain, links.serving, parts, budget)
+    else:
+        power = distributed_power(gain, parts > 0, budget)
+    if operation == "centralized":
+        return ratio(power, parts.sum(axis=-1))[..., links.users]
+    return ratio(power[links.serving], norms)
+
+
+def centralized_power(gain: FloatArray, serving: BoolArray, parts: FloatArray, budget: float) -> FloatArray:
+    """(..., U) rho_k by the book's (7.43), from the (..., U, L) mean squared norms of the precoders' parts.
 
     No subarray exceeds its budget, and most stay below it.
     """
-    serving, parts = model.links.serving, model.links.spread(norms)
     largest_share = ratio(parts.max(axis=-1), parts.sum(axis=-1))  # omega_k, (7.41)
-    gain = (model.network.gain[model.users] * serving).sum(axis=1)
-    claim = ratio(np.ones(1), gain**-_GAIN_EXPONENT * largest_share**_SHARE_EXPONENT)
+    claim = ratio(
+        np.ones(1), (gain * serving).sum(axis=1) ** -_GAIN_EXPONENT * largest_share**_SHARE_EXPONENT
+    )
     load = (claim * largest_share) @ serving
     return budget * ratio(claim, (load[..., None, :] * serving).max(axis=-1))
 
 
-def distributed_power(model: Model, norms: FloatArray, budget: float) -> FloatArray:
-    """(J,) rho_kl by the book's (6.36): each subarray shares its budget by the square root of the gains."""
-    links = model.links
-    claim = np.sqrt(model.network.gain[model.users][links.serving]) * (norms > 0)
-    return budget * ratio(claim, links.spread(claim).sum(axis=0)[links.subarrays])
+def distributed_power(gain: FloatArray, serving: BoolArray, budget: float) -> FloatArray:
+    """(U, L) rho_kl by the book's (6.36): each subarray shares its budget by the square root of the gains."""
+    claim = np.sqrt(gain) * serving
+    return budget * ratio(claim, claim.sum(axis=0))
 
 
-def check_downlink_power(power: ArrayLike, allocation: Allocation, operation: str) -> FloatArray:
-    """A user's own powers: (K,) if centralized, and (K, L) if distributed."""
-    array, reached = check_array("power", power, float), allocation.serving & allocation.scheduled[:, None]
+def check_downlink_power(name: str, power: ArrayLike, allocation: Allocation, operation: str) -> FloatArray:
+    """Powers that suit the operation, (K,) if centralized and (K, L) if distributed, and the serving sets."""
+    array, reached = check_watts(name, power), allocation.serving & allocation.scheduled[:, None]
     axes, allowed = ("(K,)", reached.any(axis=1)) if operation == "centralized" else ("(K, L)", reached)
     if array.shape != allowed.shape:
         raise InputError(
-            f"power has shape {array.shape}: {operation} operation takes {axes} = {allowed.shape}, in W"
+            f"{name} has shape {array.shape}: {operation} operation takes {axes} = {allowed.shape}, in W"
         )
-    if (array < 0).any():
-        raise InputError(f"power holds {array.min():g}: powers are in W, not dBm, and cannot be negative")
-    if array[~allowed].any():
-        index = np.argwhere((array > 0) & ~allowed)[0].tolist()
+    stray = ~allowed & (array > POWER_TOLERANCE * array.max())  # less is a solver's rounding
+    if stray.any():
+        index = np.argwhere(stray)[0].tolist()
         raise InputError(
-            f"power{index}={array[tuple(index)]:g}: must be 0 where a UE is not scheduled or not served"
+            f"{name}{index}={array[tuple(index)]:g}: must be 0 where a UE is not scheduled or not served"
         )
-    return array
+    return array * allowed

@@ -8,7 +8,15 @@ from numpy.typing import ArrayLike
 
 from xlmimo.arrays import BoolArray, FloatArray, IntArray, read_only
 from xlmimo.channel.network import Network
-from xlmimo.checks import InputError, as_int_if_whole, check_array, check_instance, check_integer, check_power
+from xlmimo.checks import (
+    InputError,
+    as_int_if_whole,
+    check_array,
+    check_instance,
+    check_integer,
+    check_power,
+    check_watts,
+)
 
 OPERATIONS = ("centralized", "distributed")
 
@@ -82,6 +90,11 @@ class Allocation:
         object.__setattr__(self, "serving", read_only(mask.astype(bool)))
         object.__setattr__(self, "pilot_length", length)
         object.__setattr__(self, "planned_for", planned_for)
+        if power is not None and check_array("power", power, float).ndim == 2:
+            raise InputError(
+                f"power has shape {np.shape(power)}: expected one number or (K,) = ({len(mask)},). "
+                "Give the subarrays' (K, L) powers as downlink_power"
+            )
         optional = {
             "power": None if power is None else check_power("power", power, len(mask)),
             "weights": None if weights is None else check_weights(weights, mask.shape),
@@ -110,15 +123,11 @@ def check_weights(weights: ArrayLike, shape: tuple[int, ...]) -> FloatArray:
 
 
 def _check_downlink(power: ArrayLike, shape: tuple[int, ...]) -> FloatArray:
-    array = check_array("downlink_power", power, float)
+    array = check_watts("downlink_power", power)
     if array.shape not in (shape[:1], shape):
         raise InputError(
             f"downlink_power has shape {array.shape}: expected (K,) = {shape[:1]} for centralized operation, "
             f"or (K, L) = {shape} for distributed"
-        )
-    if (array < 0).any():
-        raise InputError(
-            f"downlink_power holds {array.min():g}: powers are in W, not dBm, and cannot be negative"
         )
     return array
 

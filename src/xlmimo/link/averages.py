@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xlmimo.arrays import FloatArray
-from xlmimo.link.fading import Fading
 
 Arrays = tuple[NDArray[Any], ...]
 
@@ -16,14 +15,19 @@ _GROUPS = 64  # for the jackknife; the standard error is then itself good to abo
 
 
 class Averages:
-    """Means of some arrays, kept apart for interleaved groups of realizations."""
+    """A formula of the means of some arrays; without a formula, the mean of one array."""
 
-    def __init__(self) -> None:
+    def __init__(self, formula: Callable[..., FloatArray] | None) -> None:
+        self._formula = formula
+        self._origin: FloatArray | None = None
         self._sums: list[NDArray[Any]] = []
         self._sizes = np.zeros(_GROUPS)
 
     def add(self, samples: Arrays) -> None:
         """Take in (N, ...) arrays."""
+        if self._formula is None:  # summing around the first sample keeps the digits of a small variance
+            self._origin = samples[0][0] if self._origin is None else self._origin
+            samples = (deviation := samples[0] - self._origin), deviation**2
         self._sums = self._sums or [np.zeros((_GROUPS, *each.shape[1:]), each.dtype) for each in samples]
         done = 0
         while done < len(samples[0]):
@@ -34,17 +38,20 @@ class Averages:
             self._sizes[first : first + count] += 1
             done += count
 
-    def estimate(self, formula: Callable[..., FloatArray]) -> tuple[FloatArray, FloatArray]:
-        """A formula of the means, and its standard error (NaN for one realization).
+    def estimate(self) -> tuple[FloatArray, FloatArray]:
+        """The value and its standard error (NaN for one realization).
 
-        The formula need not be linear: the error comes from leaving out one group at a time (the jackknife).
-        It must accept means with an extra first axis.
+        A formula need not be linear: its error comes from leaving out one of the interleaved groups of
+        realizations at a time (the jackknife). It must accept means with an extra first axis.
         """
-        count, groups = self._sizes.sum(), np.count_nonzero(self._sizes)
+        count, groups, formula = self._sizes.sum(), np.count_nonzero(self._sizes), self._formula
         totals = [sums.sum(axis=0) for sums in self._sums]
-        value = formula(*(total / count for total in totals))
+        means = [total / count for total in totals]
+        value = self._origin + means[0] if formula is None else formula(*means)
         if groups < 2:
             return value, np.full(value.shape, np.nan)
+        if formula is None:
+            return value, np.sqrt((means[1] - means[0] ** 2).clip(0) / (count - 1))
         rest = count - self._sizes[:groups]
         others = [
             ((total - sums[:groups]).T / rest).T for total, sums in zip(totals, self._sums, strict=True)
@@ -56,11 +63,12 @@ class Averages:
 class Bound:
     """How to get from fading to a result.
 
-    measure: (N, ...) arrays for a batch. formula: the (U,) result, in bits per symbol, from their means.
+    measure: (N, ...) arrays for a batch. formula: the (U,) result, in bits per symbol, from their means,
+    or None if the one array's mean is the result.
     """
 
-    measure: Callable[[Fading], Arrays]
-    formula: Callable[..., FloatArray]
+    measure: Callable[[Any], Arrays]
+    formula: Callable[..., FloatArray] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,19 +78,19 @@ class Survey:
     measure: arrays for a batch, summed over its realizations. then: the bound, given their means.
     """
 
-    measure: Callable[[Fading], Arrays]
+    measure: Callable[[Any], Arrays]
     then: Callable[..., Bound]
 
 
 def evaluate(
-    steps: Sequence[Bound | Survey], fading: Callable[[], Iterator[Fading]], realizations: int
+    steps: Sequence[Bound | Survey], fading: Callable[[], Iterator[Any]], realizations: int
 ) -> list[tuple[FloatArray, FloatArray]]:
     """Each bound's value and standard error. `fading()` must give the same batches every time."""
-    averages = {step: Averages() for step in steps if isinstance(step, Bound)}
+    averages = {step: Averages(step.formula) for step in steps if isinstance(step, Bound)}
     surveys = {step: _Sums() for step in steps if isinstance(step, Survey)}
     _measure_all(fading(), [*averages.items(), *surveys.items()])
     results: dict[Bound | Survey, tuple[FloatArray, FloatArray]] = {
-        bound: average.estimate(bound.formula) for bound, average in averages.items()
+        bound: average.estimate() for bound, average in averages.items()
     }
     if surveys:
         bounds = [
@@ -100,7 +108,7 @@ class _Sums:
         self.totals = tuple(a + b for a, b in zip(self.totals, sums, strict=True)) if self.totals else sums
 
 
-def _measure_all(fading: Iterator[Fading], steps: list[tuple[Bound | Survey, Averages | _Sums]]) -> None:
+def _measure_all(fading: Iterator[Any], steps: list[tuple[Bound | Survey, Averages | _Sums]]) -> None:
     for batch in fading:
         for step, tally in steps:
             tally.add(step.measure(batch))

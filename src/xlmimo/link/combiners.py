@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from xlmimo.arrays import BoolArray, ComplexArray, IntArray, adjoint
+from xlmimo.arrays import BoolArray, ComplexArray, IntArray
 from xlmimo.checks import InputError, check_choice
-from xlmimo.kernels.linalg import distinct_rows
+from xlmimo.fast import Channels, RegularisedCombiner, distinct_rows, padded_indices, weighted_sums
 from xlmimo.link.model import Model
 
 
@@ -43,33 +43,7 @@ class View:
 Combiner = str | Callable[[View], Any]
 
 
-def mmse(view: View) -> ComplexArray:
-    """MMSE (eq:cent:vk_MMSE; the book's (5.11)) and L-MMSE (eq:dist:vkl_LMMSE, eq:dist:Wl; (5.29))."""
-    return _suppress(view, view.estimates, view.error())
-
-
-def p_mmse(view: View) -> ComplexArray:
-    """P-MMSE (the book's (5.16)) and LP-MMSE ((5.39)): only the UEs that are served here count."""
-    return _suppress(view, view.estimates[..., view.served], view.error(view.served))
-
-
-def p_rzf(view: View) -> ComplexArray:
-    """Partial regularised zero-forcing (the book's (5.18)): P-MMSE without the estimation errors."""
-    return _suppress(view, view.estimates[..., view.served], 0)
-
-
-def mr(view: View) -> ComplexArray:
-    """Maximum ratio (the book's (5.14) and (5.32))."""
-    return view.estimates
-
-
-def _suppress(view: View, counted: ComplexArray, error: ComplexArray | float) -> ComplexArray:
-    """(Z + its distortion + I)^-1 h_hat, where Z sums h_hat h_hat^H + C over the UEs that count."""
-    received = view.model.with_distortion(counted @ adjoint(counted) + error)
-    return np.asarray(np.linalg.solve(received + np.eye(received.shape[-1]), view.estimates))
-
-
-COMBINERS = {"mmse": mmse, "p_mmse": p_mmse, "p_rzf": p_rzf, "mr": mr}
+COMBINERS = ("mmse", "p_mmse", "p_rzf", "mr")  # `reference.combiner` has their formulas
 
 
 def check_combiner(name: str, value: object) -> None:
@@ -115,33 +89,50 @@ class Combining:
             return self.served
         return np.asarray((self.sets[:, None] == self.model.links.serving).all(axis=2))
 
-    def vectors(self, estimates: ComplexArray) -> ComplexArray:
-        """(N, J, M) the part v_kl of each serving link, from (N, U, L, M) estimates."""
+    def vectors(self, estimates: Channels) -> ComplexArray:
+        """(N, J, M) the part v_kl of each serving link."""
+        if callable(self.combiner):
+            return self._by_function(self.combiner, estimates.array)
+        return estimates.at(self.model.links) if self.combiner == "mr" else self._regularised(estimates)
+
+    @cached_property
+    def _regularised(self) -> RegularisedCombiner:
+        """MMSE counts all UEs and their errors, P-MMSE the served ones, and P-RZF those without errors."""
+        model, members, counted = self.model, padded_indices(self.sets)[0], self.served
+        if self.combiner == "mmse":
+            counted, errors = np.ones_like(counted), model.total_error[members]
+        elif self.combiner == "p_mmse":
+            errors = weighted_sums(model.errors, counted.astype(float), members)
+        else:
+            errors = np.zeros_like(model.total_error[members])
+        masks = self.sets, counted, self.targets
+        return RegularisedCombiner(model.links, masks, model.with_distortion(errors), model.distortion)
+
+    def _by_function(self, function: Callable[[View], Any], estimates: ComplexArray) -> ComplexArray:
         count, users, _, antennas = estimates.shape
         links = self.model.links
         vectors = np.empty((count, len(links.users), antennas), dtype=complex)
         for members, served, targets in zip(self.sets, self.served, self.targets, strict=True):
             stacked = estimates[:, :, members].reshape(count, users, -1).swapaxes(1, 2)
             view = View(stacked, served.copy(), np.flatnonzero(members), self.model)
-            columns = self._apply(view, targets).swapaxes(1, 2)
+            columns = _checked(function, view, targets).swapaxes(1, 2)
             vectors[:, links.index[targets][:, members].ravel()] = columns.reshape(count, -1, antennas)
         return vectors
 
-    def _apply(self, view: View, targets: BoolArray) -> ComplexArray:
-        """The targets' columns. What a user's function does wrong is reported in one line."""
-        if isinstance(self.combiner, str):
-            return COMBINERS[self.combiner](view)[..., targets]
-        culprit = f"the combiner {name_of(self.combiner)}"
-        try:
-            vectors = np.asarray(self.combiner(view))
-        except Exception as error:
-            reason = " ".join(f"{type(error).__name__}: {error}".split())
-            raise InputError(f"{culprit} raised {reason}") from error
-        if vectors.shape != view.estimates.shape or vectors.dtype.kind not in "iufc":
-            raise InputError(
-                f"{culprit} returned {vectors.dtype} values of shape {vectors.shape}: expected numbers in "
-                f"the shape of view.estimates, (realizations, antennas, UEs) = {view.estimates.shape}"
-            )
-        if not np.isfinite(vectors[..., targets]).all():
-            raise InputError(f"{culprit} returned NaN or infinity at subarrays {view.subarrays.tolist()}")
-        return np.asarray(vectors[..., targets])
+
+def _checked(function: Callable[[View], Any], view: View, targets: BoolArray) -> ComplexArray:
+    """The targets' columns. What a user's function does wrong is reported in one line."""
+    culprit = f"the combiner {name_of(function)}"
+    try:
+        vectors = np.asarray(function(view))
+    except Exception as error:
+        reason = " ".join(f"{type(error).__name__}: {error}".split())
+        raise InputError(f"{culprit} raised {reason}") from error
+    if vectors.shape != view.estimates.shape or vectors.dtype.kind not in "iufc":
+        raise InputError(
+            f"{culprit} returned {vectors.dtype} values of shape {vectors.shape}: expected numbers in "
+            f"the shape of view.estimates, (realizations, antennas, UEs) = {view.estimates.shape}"
+        )
+    if not np.isfinite(vectors[..., targets]).all():
+        raise InputError(f"{culprit} returned NaN or infinity at subarrays {view.subarrays.tolist()}")
+    return np.asarray(vectors[..., targets])

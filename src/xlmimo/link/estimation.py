@@ -4,6 +4,7 @@ Channels are scaled by sqrt(kappa_r p_k) / sigma, so that every power and the no
 kappa_r are the qualities of the UEs' and the subarrays' hardware, 1 unless the network has an EVM.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
@@ -11,11 +12,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, IntArray, adjoint, energy, ratio, trace
-from xlmimo.channel.impairments import Impairments
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError, check_choice
-from xlmimo.kernels.linalg import inverse_root, weighted_sums
+from xlmimo.fast import Batch, inverse_root, sample_estimates, weighted_sums
 from xlmimo.link.allocation import Allocation, transmit_power
+from xlmimo.streams import Stream
 
 _HIGHEST_SNR_DB = 130
 _STAND_INS: WeakKeyDictionary[Network, Network] = WeakKeyDictionary()
@@ -52,6 +53,10 @@ class Estimates:
         whitener = np.ascontiguousarray(adjoint(inverse_root(self.error)))
         los = (whitener @ self.los.transpose(1, 2, 0)).transpose(2, 0, 1)
         return np.ascontiguousarray(los), whitener @ self.root
+
+    def batches(self, realizations: int, seed: int, stream: Stream = Stream.SCORING) -> Iterator[Batch]:
+        """Gaussian samples of the whitened estimates."""
+        return sample_estimates(*self.whitened, self.pilots, realizations, seed, stream)
 
 
 def gaussian_stand_in(network: Network) -> Network:
@@ -91,7 +96,7 @@ def estimate(network: Network, allocation: Allocation) -> Estimates:
     distortion = np.zeros_like(scattering)
     if hardware.ue_evm or hardware.subarray_evm:  # every UE's distortion falls on every pilot
         total = scattering + los.transpose(1, 2, 0) @ los.transpose(1, 0, 2).conj()
-        distortion = subarray_distortion(hardware) * total * np.eye(network.num_antennas)
+        distortion = hardware.subarray_distortion * total * np.eye(network.num_antennas)
         received += hardware.ue_evm**2 * total + distortion
         scattering += distortion
     filters = inverse_root(received)
@@ -108,11 +113,6 @@ def estimate(network: Network, allocation: Allocation) -> Estimates:
 def with_ue_distortion(sinr: FloatArray, ue_quality: float) -> FloatArray:
     """The SINR once the share 1 - kappa_t of a UE's own signal is distortion, which no combiner removes."""
     return ue_quality * sinr / (1 + (1 - ue_quality) * sinr) if ue_quality < 1 else sinr
-
-
-def subarray_distortion(impairments: Impairments) -> float:
-    """(1 - kappa_r) / kappa_r: the power that an antenna adds per unit of scaled power that it receives."""
-    return impairments.subarray_evm**2 / impairments.subarray_quality
 
 
 def received_snr(network: Network, allocation: Allocation) -> FloatArray:

@@ -8,10 +8,9 @@ import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, IntArray, adjoint, ratio, trace
 from xlmimo.channel.network import Network
-from xlmimo.checks import check_integer
+from xlmimo.fast import Links, Statistics
 from xlmimo.link.allocation import Allocation, transmit_power
-from xlmimo.link.estimation import Estimates, estimate, gaussian_stand_in, received_snr, subarray_distortion
-from xlmimo.link.links import Links
+from xlmimo.link.estimation import Estimates, estimate, gaussian_stand_in, received_snr
 from xlmimo.link.rates import prelog
 
 _LOADING = 2e-13  # of the trace: more than any negative eigenvalue that `Network` lets pass
@@ -66,7 +65,7 @@ class Model:
     @property
     def distortion(self) -> float:
         """The power that an antenna adds per unit of power that it receives."""
-        return subarray_distortion(self.network.impairments)
+        return self.network.impairments.subarray_distortion
 
     @cached_property
     def los(self) -> ComplexArray:
@@ -84,6 +83,23 @@ class Model:
         root = _ROOTS[self.network][self.users]
         root *= np.sqrt(self.snr)[:, None, None, None]
         return root
+
+    @cached_property
+    def statistics(self) -> Statistics:
+        """All that the sampler needs."""
+        estimator = self.estimator
+        return Statistics(
+            impairments=self.network.impairments,
+            los=self.los,
+            covariance_root=self.covariance_root,
+            pilots=estimator.pilots,
+            pilot_length=self.allocation.pilot_length,
+            links=len(self.links.users),
+            place=np.argsort(np.argsort(self.network.gain.sum(axis=1)[self.users], kind="stable")),
+            mean=estimator.los,
+            root=estimator.root,
+            filters=estimator.filters,
+        )
 
     @cached_property
     def errors(self) -> ComplexArray:
@@ -108,9 +124,9 @@ class Model:
         """A (..., n, n) covariance of arriving signals, plus that of the distortion which they cause."""
         return np.asarray(covariance * (1 + self.distortion * np.eye(covariance.shape[-1])))
 
-    def prelog(self, coherence_length: int) -> float:
-        """The share of a block that carries data."""
-        return prelog(self.allocation.pilot_length, check_integer("coherence_length", coherence_length))
+    def block_se(self, rates: FloatArray, coherence_length: int) -> FloatArray:
+        """(..., K) SE in bit/s/Hz (eq:g) from (..., U) bits per data symbol."""
+        return self.for_all_users(prelog(self.allocation.pilot_length, coherence_length) * rates)
 
     def for_all_users(self, values: FloatArray) -> FloatArray:
         """(..., U) to (..., K), with 0 for a UE that is not scheduled."""

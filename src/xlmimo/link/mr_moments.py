@@ -8,20 +8,49 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlmimo.arrays import ComplexArray, FloatArray, adjoint, energy, trace
+from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, adjoint, energy, trace
 from xlmimo.link.model import Model
 
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Of g_i, the vector of v_kl^H h_il over the S subarrays l of one UE k.
+    """Of g_i, the vector of v_kl^H h_il over the S subarrays l of one UE k, for each of the U UEs i.
 
-    own: (S,) E{g_k}. second: (U, S, S) E{g_i g_i^H}. noise: (S,) what v_kl collects of noise and distortion.
+    mean: (U, S) E{g_i}. own: (S,) E{g_k}. power: (U, S) E{|g_il|^2}. norm: (S,) E{|v_kl|^2}.
+    distortion: (U, S) what v_kl collects of the distortion that UE i causes in the antennas.
+    coupling: (U, S, U), whose square is the covariance of g_i between two subarrays. It comes from the
+        UEs' distortion, and its last axis is empty without that.
     """
 
+    mean: ComplexArray
     own: ComplexArray
-    second: ComplexArray
-    noise: FloatArray
+    power: FloatArray
+    norm: FloatArray
+    distortion: FloatArray
+    coupling: ComplexArray
+
+    @property
+    def noise(self) -> FloatArray:
+        """(S,) what v_kl collects of noise and distortion."""
+        return np.asarray(self.norm + self.distortion.sum(axis=0))
+
+    def second(self, users: BoolArray) -> ComplexArray:
+        """(S, S) the sum of E{g_i g_i^H} over a (U,) mask."""
+        shared = self._shared[users].swapaxes(0, 1).reshape(len(self.own), -1)
+        total = shared @ adjoint(shared)
+        np.fill_diagonal(total, self.power[users].sum(axis=0))
+        return total
+
+    def collected(self, weights: ComplexArray | FloatArray) -> FloatArray:
+        """(U,) E{|a^H g_i|^2} for (S,) weights a."""
+        shared = self._shared
+        return np.asarray(
+            energy(weights.conj() @ shared) + (self.power - energy(shared)) @ np.abs(weights) ** 2
+        )
+
+    @property
+    def _shared(self) -> ComplexArray:
+        return np.concatenate([self.mean[..., None], self.coupling], axis=-1)
 
 
 def mr_norms(model: Model) -> FloatArray:
@@ -60,25 +89,22 @@ def mr_moments(model: Model, user: int) -> Moments:
         + on_pilot * _excess(AQ.sum(axis=-1), np.vecdot(los, A_los))
         + 2 * c * (np.vecdot(rest, mean) * AR.sum(axis=-1)).real
     )
-    noise = trace(Z)
+    collected = np.zeros(power.shape)
     if distortion:
         by_antenna = A.conj() * Q, A.conj() * _outer(los)  # entry (n, m): antenna m's pilot in v_n, with h_n
         power += distortion * _excess(*(terms.sum(axis=-2) for terms in by_antenna)).sum(axis=-1)
-        weighted = (  # E{|v_n|^2 |h_in|^2}
+        collected = (  # E{|v_n|^2 |h_in|^2}
             np.einsum("snn,usnn->usn", Z, Q).real
             + on_pilot[..., None] * _excess(AQ, los.conj() * A_los)
             + 2 * c[..., None] * (rest.conj() * mean * AR).real
             + distortion * _excess(*by_antenna).sum(axis=-1)
-        )
-        noise = noise + distortion * weighted.sum(axis=(0, 2))
+        ).sum(axis=-1)
 
-    second = _outer(gain)
+    coupling = np.zeros((*gain.shape, 0), dtype=complex)
     if impairments.ue_evm:  # e_j reaches every subarray, and so couples them
         coupling = np.einsum("jsm,ism->isj", A_mean.conj(), mean)
         coupling[np.arange(len(c)), :, np.arange(len(c))] += coherent
-        second += impairments.ue_evm**2 * coupling @ adjoint(coupling)
-    second[:, np.arange(len(at)), np.arange(len(at))] = power
-    return Moments(gain[user], second, noise)
+    return Moments(gain, gain[user], power, trace(Z), distortion * collected, impairments.ue_evm * coupling)
 
 
 def _outer(vectors: ComplexArray) -> ComplexArray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlmimo.arrays import FloatArray
+from xlmimo.arrays import FloatArray, IntArray
 
 
 def bits(sinr: FloatArray | float) -> FloatArray:
@@ -15,9 +15,9 @@ def prelog(pilot_length: int, coherence_length: int) -> float:
     return max(0.0, 1 - pilot_length / coherence_length)
 
 
-def block_se(sinr: FloatArray | float, pilot_length: int, coherence_length: int) -> FloatArray:
+def block_se(sinr: FloatArray | float, pilot_length: IntArray | int, coherence_length: int) -> FloatArray:
     """The SE in bit/s/Hz, (1 - tau_p / tau_c) log2(1 + SINR) (eq:g)."""
-    return prelog(pilot_length, coherence_length) * bits(sinr)
+    return np.asarray(np.maximum(0.0, 1 - pilot_length / coherence_length) * bits(sinr))
 
 
 def sinr_for(se: FloatArray | float, pilot_length: int, coherence_length: int) -> FloatArray:

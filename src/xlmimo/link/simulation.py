@@ -1,24 +1,18 @@
 """One Monte Carlo run: the draws and combiners that any number of bounds share."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 
-import numpy as np
-
-from xlmimo.arrays import FloatArray
 from xlmimo.channel.network import Network
-from xlmimo.checks import check_integer
-from xlmimo.link.accelerated import LaneFading
+from xlmimo.fast import Batch, sample_channels
 from xlmimo.link.allocation import Allocation
-from xlmimo.link.averages import Bound, Survey, evaluate
 from xlmimo.link.combiners import Combiner, Combining
-from xlmimo.link.draws import draw
 from xlmimo.link.fading import Fading
 from xlmimo.link.model import Model
 from xlmimo.streams import Stream
 
 
 class Simulation:
-    """`realizations` coherence blocks of a network under an allocation. route: `Fading` is the plain one."""
+    """`realizations` coherence blocks of a network under an allocation."""
 
     def __init__(
         self,
@@ -27,11 +21,9 @@ class Simulation:
         realizations: int,
         seed: int,
         stream: Stream = Stream.SCORING,
-        route: type[Fading] = LaneFading,
     ) -> None:
-        self.model = Model(network, allocation)
-        self.realizations = check_integer("realizations", realizations)
-        self._seed, self._stream, self._route = check_integer("seed", seed, low=0), stream, route
+        self.model, self.realizations = Model(network, allocation), realizations
+        self._seed, self._stream = seed, stream
         self._combinings: dict[tuple[str | int, str], Combining] = {}
 
     def combining(self, combiner: Combiner, operation: str) -> Combining:
@@ -41,15 +33,9 @@ class Simulation:
 
     def fading(self) -> Iterator[Fading]:
         """The batches; the same ones on every call."""
-        for draws in draw(self.model, self.realizations, self._seed, self._stream):
-            yield self._route.of(self.model, draws)
+        for batch in sample_channels(self.model.statistics, self.realizations, self._seed, self._stream):
+            yield Fading(self.model, *batch)
 
-    def spectral_efficiency(
-        self, bounds: Sequence[Callable[["Simulation"], Bound | Survey]], coherence_length: int
-    ) -> list[tuple[FloatArray, FloatArray]]:
-        """The (K,) SE and its standard error in bit/s/Hz, by the bound that each function sets up."""
-        share = self.model.prelog(coherence_length)
-        rates = np.zeros((len(bounds), 2, len(self.model.users)))
-        if self.model.links.serving.any():
-            rates[:] = evaluate([bound(self) for bound in bounds], self.fading, self.realizations)
-        return [(se, error) for se, error in self.model.for_all_users(share * rates)]
+    def estimates(self) -> Iterator[Batch]:
+        """The estimates alone, taken as Gaussian. On an ideal network they are those of `fading`."""
+        return self.model.estimator.batches(self.realizations, self._seed, self._stream)

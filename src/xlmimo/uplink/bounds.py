@@ -1,4 +1,4 @@
-"""The plain route's second half in the uplink: one SINR formula for any combiner, under three bounds."""
+"""The uplink: one SINR formula for any combiner, under three bounds."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -49,12 +49,12 @@ def instantaneous(model: Model, vectors: Vectors) -> Bound:
         sinr = Collected.of(fading.estimates.gains(v, links), np.arange(len(model.users)), noise).sinr
         return (rate(model, sinr),)
 
-    return Bound(measure, np.asarray)
+    return Bound(measure)
 
 
 def genie(model: Model, vectors: Vectors) -> Bound:
     """The decoder, though not the combiner, knows the true channels (the book's Corollaries 5.9 and 5.10)."""
-    return Bound(lambda fading: (rate(model, _collect(fading, vectors(fading)).sinr),), np.asarray)
+    return Bound(lambda fading: (rate(model, _collect(fading, vectors(fading)).sinr),))
 
 
 def uatf(model: Model, vectors: Vectors) -> Bound:

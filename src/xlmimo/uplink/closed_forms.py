@@ -4,7 +4,7 @@ import numpy as np
 
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray, adjoint, energy, ratio, trace
 from xlmimo.channel.network import Network
-from xlmimo.kernels.linalg import inverse_root, padded_indices, sets_at_once
+from xlmimo.fast import inverse_root, padded_indices, sets_at_once
 from xlmimo.link.estimation import Estimates
 
 

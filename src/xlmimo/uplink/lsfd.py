@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, adjoint, ratio
+from xlmimo.fast import Links
 from xlmimo.link.averages import Arrays, Bound, Survey
 from xlmimo.link.combiners import Combining
 from xlmimo.link.fading import Fading
-from xlmimo.link.links import Links
 from xlmimo.uplink.bounds import noise
 
 LSFD = ("lsfd", "nopt_lsfd")
@@ -23,7 +23,7 @@ def lsfd_weights(own: ComplexArray, second: ComplexArray, noise: FloatArray) -> 
     return np.asarray(scale * np.linalg.solve(balanced, scale * own))
 
 
-def counted_users(links: Links, kind: str) -> BoolArray:
+def counted_users(links: Links, kind: str | None) -> BoolArray:
     """(U, U) whom each UE's weights allow for: all, or if nearly optimal those that share a subarray."""
     neighbours = links.neighbours(links.serving)
     return neighbours if kind == "nopt_lsfd" else np.ones_like(neighbours)

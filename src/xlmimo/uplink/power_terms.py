@@ -1,16 +1,16 @@
 """The use-and-then-forget SINR as a function of the data powers, for power control."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, ratio
-from xlmimo.link.averages import Arrays, Bound, evaluate
+from xlmimo.link.averages import Arrays, Bound, Survey, evaluate
 from xlmimo.link.fading import Fading
 from xlmimo.link.model import Model
 from xlmimo.link.simulation import Simulation
 from xlmimo.uplink.bounds import Vectors, noise
-from xlmimo.uplink.detector import Detector
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +30,12 @@ class PowerTerms:
         return ratio(power * self.signal, self.interference @ power + self.noise)
 
 
-def power_terms(simulation: Simulation, detector: Detector) -> PowerTerms:
+def power_terms(simulation: Simulation, set_up: Callable[..., Bound | Survey]) -> PowerTerms:
     """The terms of the scheduled UEs."""
     model, count = simulation.model, len(simulation.model.users)
     table = np.zeros((count, count + 2))
     if model.links.serving.any():
-        table = evaluate([detector.set_up(simulation, _terms)], simulation.fading, simulation.realizations)[
-            0
-        ][0]
+        table = evaluate([set_up(simulation, _terms)], simulation.fading, simulation.realizations)[0][0]
     signal = ratio(table[:, -2], model.power)
     return PowerTerms(signal, (ratio(table[:, :-2], model.power) - np.diag(signal)).clip(0), table[:, -1])
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, energy
 from xlmimo.channel.network import Network
-from xlmimo.downlink.efficiency import with_phase_only
+from xlmimo.downlink.bounds import with_phase_only
 from xlmimo.link.allocation import Allocation, pilot_power
 from xlmimo.link.averages import Arrays, Bound, evaluate
 from xlmimo.link.fading import Fading
@@ -20,6 +20,7 @@ from xlmimo.link.simulation import Simulation
 from xlmimo.schemes import Scheme
 from xlmimo.streams import Stream
 from xlmimo.uplink.bounds import Vectors, noise
+from xlmimo.uplink.fusion import link_weights
 from xlmimo.uplink.lsfd import counted_users, lsfd_weights
 
 
@@ -56,7 +57,7 @@ def has_closed_form(scheme: Scheme, network: Network) -> bool:
     """Whether `method="closed_form"` gives what this scheme's Monte Carlo converges to."""
     if scheme.direction == "downlink":
         return scheme.combiner == "mr" and scheme.bound != "genie"
-    uatf = scheme.method == "closed_form" or scheme._detector().bound_on(network) == "uatf"
+    uatf = scheme.bound_on(network) == "uatf"
     return uatf and _has_moments(scheme)
 
 
@@ -108,7 +109,7 @@ class Source:
                 same = (model.group == model.group[place])[:, None]
                 scattered = np.einsum("smn,usmn->us", found.root[place, at].conj(), found.root[:, at])
                 mean = np.vecdot(found.los[place, at], found.los[:, at]) + same * scattered
-                power = each.second.diagonal(axis1=1, axis2=2).real
+                power = each.power
                 yield place, LinkGains(mean, power, 0 * power, np.zeros((*power.shape, 0), complex), own)
 
     def _mr_gains(self) -> Gains:
@@ -117,28 +118,25 @@ class Source:
         own, collected = np.zeros(count, complex), np.zeros((count, count))
         for place in np.flatnonzero(model.links.serving.any(axis=1)).tolist():
             a, each = weights[model.links.of_user[place]], mr_moments(model, place)
-            own[place], collected[place] = a.conj() @ each.own, (each.second @ a @ a.conj()).real
+            own[place], collected[place] = a.conj() @ each.own, each.collected(a)
         return Gains(own, collected, model.links.spread(np.abs(weights) ** 2 * mr_norms(model)))
 
     def _mr_weights(self) -> ComplexArray:
         model, links = self._model, self._model.links
         if self._scheme.operation == "centralized":
             return np.ones(len(links.users), complex)
-        detector = self._scheme._detector()
-        if not detector.lsfd:
-            return np.asarray(detector._by_link(model), complex)
-        weights, counted = np.zeros(len(links.users), complex), counted_users(links, detector.lsfd)
+        if (constant := link_weights(model, self._scheme.weights, "distributed")) is not None:
+            return np.asarray(constant, complex)
+        weights, counted = np.zeros(len(links.users), complex), counted_users(links, self._scheme.weights)
         for place in np.flatnonzero(links.serving.any(axis=1)).tolist():
             each = mr_moments(model, place)
-            weights[links.of_user[place]] = lsfd_weights(
-                each.own, each.second[counted[place]].sum(0), each.noise
-            )
+            weights[links.of_user[place]] = lsfd_weights(each.own, each.second(counted[place]), each.noise)
         return weights
 
     def _sampled_gains(self) -> Gains:
         simulation, scheme, count = self._simulation, self._scheme, len(self.users)
         if scheme.direction == "uplink":
-            step = scheme._detector().set_up(simulation, _table)
+            step = scheme.set_up(simulation, _table)
         else:
             combining = simulation.combining(scheme.combiner, scheme.operation)
             step = _table(self._model, lambda fading: fading.vectors(combining))

@@ -8,7 +8,7 @@ los: (n, S, M, U) H_bar. spread: (n, S, M, M) the blocks of F - I. e: (n, pairs)
 import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, adjoint
-from xlmimo.kernels.linalg import inverse_root
+from xlmimo.fast import inverse_root
 from xlmimo.uplink.fixed_point.pairs import PilotPairs
 
 

@@ -3,25 +3,34 @@
 import numpy as np
 
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray, energy, ratio
-from xlmimo.kernels.linalg import distinct_rows
+from xlmimo.fast import distinct_rows
 from xlmimo.link.estimation import Estimates
 from xlmimo.uplink.fixed_point.pairs import PilotPairs, sorted_users
 from xlmimo.uplink.fixed_point.resolvents import UserDomain
 from xlmimo.uplink.fixed_point.solver import Equations
-from xlmimo.uplink.receiver import Receiver
 
 
-def fixed_point_sinr(estimates: Estimates, receiver: Receiver, *, second_order: bool = True) -> FloatArray:
-    """(U,) the SINR whose log2(1 + SINR) is the predicted mean over fading."""
-    return sinr_and_correction(estimates, receiver, second_order)[0]
+def fixed_point_sinr(
+    estimates: Estimates,
+    serving: BoolArray,
+    operation: str,
+    weights: FloatArray | None = None,
+    *,
+    second_order: bool = True,
+) -> FloatArray:
+    """(U,) the SINR whose log2(1 + SINR) is the predicted mean over fading. weights: (U, L), or None."""
+    return sinr_and_correction(estimates, serving, operation, weights, second_order)[0]
 
 
 def sinr_and_correction(
-    estimates: Estimates, receiver: Receiver, second_order: bool = True
+    estimates: Estimates,
+    serving: BoolArray,
+    operation: str,
+    weights: FloatArray | None,
+    second_order: bool = True,
 ) -> tuple[FloatArray, float]:
     """The same, and the second-order term's largest share of a combiner's rate (at least 1 nat)."""
-    serving = receiver.serving
-    if receiver.operation == "centralized":
+    if operation == "centralized":
         users = np.flatnonzero(_heard(estimates, serving).any(axis=1))
         rows, gap = _equivalents(estimates, users, serving[users], second_order)
         sinr = np.zeros(len(serving))
@@ -29,7 +38,7 @@ def sinr_and_correction(
         return sinr.clip(0), _correction(users, rows, gap)
     users, subarrays = np.nonzero(serving)
     rows, gap = _equivalents(estimates, users, np.eye(serving.shape[1], dtype=bool)[subarrays], second_order)
-    weights = None if receiver.weights is None else receiver.weights[serving]
+    weights = None if weights is None else weights[serving]
     return _fused(users, rows, gap, weights), _correction(users, rows, gap)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from xlmimo.kernels.linalg import sets_at_once
+from xlmimo.fast import sets_at_once
 from xlmimo.uplink.fixed_point.pairs import PilotPairs
 from xlmimo.uplink.fixed_point.resolvents import AntennaDomain, UserDomain
 

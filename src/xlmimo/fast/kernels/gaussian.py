@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xlmimo.arrays import FloatArray
-from xlmimo.kernels.lanes import inner, kernel
+from xlmimo.fast.kernels.lanes import inner, kernel
 
 # Series in x^2, highest power first. Each is good to 1e-11 where it is used.
 _ARTANH = tuple(1 / power for power in range(13, 0, -2))

@@ -7,7 +7,7 @@ a link far below the noise keeps its digits.
 import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray
-from xlmimo.kernels.lanes import (
+from xlmimo.fast.kernels.lanes import (
     FOUR_SUMS_FIT,
     LANES,
     Complex,

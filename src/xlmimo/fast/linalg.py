@@ -3,9 +3,9 @@
 import numpy as np
 
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from xlmimo.kernels.algebra import invert_stack
-from xlmimo.kernels.lanes import LANES, aligned
-from xlmimo.kernels.sums import add_weighted
+from xlmimo.fast.kernels.algebra import invert_stack
+from xlmimo.fast.kernels.lanes import LANES, aligned
+from xlmimo.fast.kernels.sums import add_weighted
 
 _ENTRIES_AT_ONCE = 2**18
 

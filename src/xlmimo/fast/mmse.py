@@ -1,15 +1,19 @@
-"""The instantaneous SINR of every realization in a batch, for any serving sets and weights."""
+"""The instantaneous SINR under MMSE of every realization in a batch, for any serving sets and weights."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray, energy, ratio
-from xlmimo.kernels import detection
-from xlmimo.kernels.lanes import LANES, aligned
-from xlmimo.kernels.linalg import padded_indices
-from xlmimo.uplink.wanted_sinrs import WantedSinrs, over_links, over_sets, slots
+from xlmimo.fast.draws import batch_sizes, draw_white
+from xlmimo.fast.kernels import detection
+from xlmimo.fast.kernels.lanes import LANES, aligned
+from xlmimo.fast.kernels.sampling import colour
+from xlmimo.fast.linalg import padded_indices
+from xlmimo.fast.wanted_sinrs import WantedSinrs, over_links, over_sets, slots
+from xlmimo.streams import Stream, generator
 
 # A Gram matrix rounds an SINR by up to 1e-15 times the energies that `_detect` compares with this.
 _STRONGEST_FOR_GRAM = 4e8
@@ -66,6 +70,13 @@ class Batch:
         by_subarray = channels.swapaxes(1, 2)
         parts = np.stack([by_subarray.real, by_subarray.imag], axis=-1)
         return cls(_to_lanes(parts), len(channels), energy(channels).max(axis=0))
+
+    def sinr(self, serving: BoolArray, operation: str, weights: FloatArray | None = None) -> FloatArray:
+        """(N, U) under either operation. weights: (U, L) for the fusion, or None for the local SINRs."""
+        if operation == "centralized":
+            return self.centralized(serving)
+        local = self.local(serving)
+        return local.fused(serving * (local.sinr if weights is None else weights))
 
     def centralized(self, serving: BoolArray, users: IntArray | None = None) -> FloatArray:
         """(N, U) SINR under MMSE combining over each UE's subarrays (eq:cent:SINRk_MMSE).
@@ -161,6 +172,21 @@ class Batch:
                 detection.in_user_domain(self._gram[block], *inputs, *factors, *outputs)
             else:
                 detection.in_square_root_form(self.channels[block], *inputs, rows, *factors, *outputs)
+
+
+def sample_estimates(
+    los: ComplexArray, root: ComplexArray, pilots: IntArray, realizations: int, seed: int, stream: Stream
+) -> Iterator[Batch]:
+    """Batches of los + root z, for (U, L, M) and (U, L, M, M) whitened moments and a white z per pilot."""
+    users, subarrays, antennas = los.shape
+    used, group = np.unique(pilots, return_inverse=True)
+    sources = [generator(seed, stream, pilot) for pilot in used.tolist()]
+    strength = energy(los) + energy(root, 2)
+    for count in batch_sizes(realizations, subarrays * users * max(users, antennas)):
+        white = draw_white(sources, count, subarrays, antennas)
+        channels = aligned(white.shape[1], subarrays, users, antennas, 2, LANES)
+        colour(los, root, group, white, channels)
+        yield Batch(channels, count, strength)
 
 
 def _in_slots(t_diagonal: FloatArray, slot: IntArray, count: int) -> FloatArray:

@@ -86,8 +86,8 @@ def test_the_books_error_covariances_and_distributed_powers(book):
     model = Model(*rayleigh_case(book))
     expected = book["C"].transpose(3, 2, 0, 1)
     assert_allclose(model.errors / book["p"], expected, rtol=0, atol=1e-8 * np.abs(expected).max())
-    powers = distributed_power(model, np.ones(len(model.links.users)), book["rho_tot"])
-    assert_allclose(model.links.spread(powers), book["rho_dist"].T, rtol=1e-9)
+    powers = distributed_power(model.network.gain, model.links.serving, book["rho_tot"])
+    assert_allclose(powers, book["rho_dist"].T, rtol=1e-9)
 
 
 @pytest.mark.parametrize("precoder", ["MMSE", "P_MMSE", "P_RZF"])
@@ -95,9 +95,9 @@ def test_the_books_centralized_powers(book, precoder):
     simulation = Simulation(*rayleigh_case(book), REALIZATIONS, seed=0)
     combining = simulation.combining(precoder.lower(), CENTRAL)
     norms = np.concatenate([energy(batch.vectors(combining)) for batch in simulation.fading()]).mean(axis=0)
-    assert_within_tolerance(
-        centralized_power(simulation.model, norms, book["rho_tot"]), book, f"rho_{precoder}"
-    )
+    gain, links = simulation.model.network.gain, simulation.model.links
+    powers = centralized_power(gain, links.serving, links.spread(norms), book["rho_tot"])
+    assert_within_tolerance(powers, book, f"rho_{precoder}")
 
 
 def algorithm_7_1(terms, limit):
@@ -142,7 +142,7 @@ def test_the_lsfd_weights_with_an_unknown_phase(rician):
     model = Model(*unknown_phase_case(rician, rician["p"]))
     for user, expected in enumerate(rician["LSFD_LMMSE"].T):
         moments = mr_moments(model, user)
-        weights = lsfd_weights(moments.own, moments.second.sum(axis=0), moments.noise)
+        weights = lsfd_weights(moments.own, moments.second(np.full(8, True)), moments.noise)
         assert_allclose(weights / np.linalg.norm(weights), expected, rtol=0, atol=1e-8)
 
 

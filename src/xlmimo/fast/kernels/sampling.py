@@ -3,7 +3,7 @@
 import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, IntArray
-from xlmimo.kernels.lanes import FOUR_SUMS_FIT, constant, get, kernel, plus_product, put
+from xlmimo.fast.kernels.lanes import FOUR_SUMS_FIT, constant, get, kernel, plus_product, put
 
 
 @kernel

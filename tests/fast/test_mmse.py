@@ -9,7 +9,7 @@ from transcription.draws import from_batches, white_vectors
 from transcription.system import System, link_gain
 
 from xlmimo import Allocation, Network, spectral_efficiency
-from xlmimo.uplink.efficiency import monte_carlo_se
+from xlmimo.schemes import Scheme
 
 # (K, L, M). Few UEs per antenna take the user domain and many the antenna domain; most sizes are odd, so
 # that every unrolled loop has a remainder.
@@ -136,7 +136,7 @@ def test_mean_and_standard_error(operation):
         [g(getattr(block, operation)(k, D[k]), allocation.pilot_length, 12) for k in users]
         for block in blocks
     ]
-    mean, error = monte_carlo_se(network, allocation, operation, 12, 13, 2)
+    mean, error = Scheme(operation).sample(network, allocation, 12, 13, 2)
     assert_allclose(mean, np.mean(samples, axis=0), rtol=1e-9)
     assert_allclose(error, np.std(samples, axis=0, ddof=1) / np.sqrt(13), rtol=1e-7)
 

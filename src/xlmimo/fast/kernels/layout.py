@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray
-from xlmimo.kernels.lanes import LANES, aligned, kernel
+from xlmimo.fast.kernels.lanes import LANES, aligned, kernel
 
 
 def to_lanes(values: ComplexArray) -> FloatArray:

@@ -12,7 +12,7 @@ crosstalk: (n, U, 2, LANES), T_ki up to one sign and conjugation per route; skip
 import numpy as np
 
 from xlmimo.arrays import BoolArray, FloatArray, IntArray
-from xlmimo.kernels.algebra import (
+from xlmimo.fast.kernels.algebra import (
     cholesky,
     four_dots,
     gram_schmidt,
@@ -21,7 +21,7 @@ from xlmimo.kernels.algebra import (
     row_energy,
     solve,
 )
-from xlmimo.kernels.lanes import (
+from xlmimo.fast.kernels.lanes import (
     conj,
     constant,
     get,

@@ -13,7 +13,7 @@ from xlmimo import Allocation, Network, allocate, load_network, nmse, spectral_e
 from xlmimo.allocation.strategies import STRATEGIES
 from xlmimo.channel.network import subset
 from xlmimo.link.estimation import estimate
-from xlmimo.uplink.efficiency import monte_carlo_se
+from xlmimo.schemes import Scheme
 
 
 @pytest.fixture(scope="module")
@@ -91,7 +91,7 @@ def test_rician_closed_forms(rician, operation, method):
 def test_rician_monte_carlo(rician, operation):
     network, allocation, data = rician
     count, deviation = int(data["realizations"]), data[f"{operation}_monte_carlo_std"]
-    se, error = monte_carlo_se(network, allocation, operation, int(data["coherence_length"]), count, seed=0)
+    se, error = Scheme(operation).sample(network, allocation, int(data["coherence_length"]), count, seed=0)
     assert (np.abs(se - data[f"{operation}_monte_carlo"]) < 4 * deviation * np.sqrt(2 / count)).all()
     assert_allclose(error * np.sqrt(count), deviation, rtol=0.1)
 

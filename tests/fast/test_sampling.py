@@ -7,9 +7,9 @@ from scipy import stats
 from transcription.cases import complex_normal, random_allocation, random_network
 from transcription.draws import from_batches
 
-from xlmimo.kernels.gaussian import box_muller
+from xlmimo.fast import draws, mmse
+from xlmimo.fast.kernels.gaussian import box_muller
 from xlmimo.streams import Stream, generator
-from xlmimo.uplink import fading, instantaneous
 
 
 def test_the_series_match_numpys_functions():
@@ -25,7 +25,7 @@ def test_the_series_match_numpys_functions():
 
 def test_the_samples_are_white_and_gaussian():
     sources = [generator(0, Stream.SCORING, pilot) for pilot in range(2)]
-    white = fading.draw_white(sources, 80_000, 2, 2)
+    white = draws.draw_white(sources, 80_000, 2, 2)
     by_block = white.swapaxes(0, 1).reshape(10_000, -1) * np.sqrt(2)
     assert stats.kstest(by_block.ravel(), "norm").pvalue > 1e-3
     # The squares too, because the two samples of one word must be independent and not just uncorrelated.
@@ -41,7 +41,7 @@ def test_batches_do_not_change_the_realizations(monkeypatch):
         return from_batches(network, allocation, realizations, 0, lambda batch: batch.local().sinr)
 
     in_one_batch = sinr(43)
-    monkeypatch.setattr(fading, "_BATCH_BYTES", 1)
+    monkeypatch.setattr(draws, "_BATCH_BYTES", 1)
     assert np.array_equal(sinr(43), in_one_batch)
     assert np.array_equal(sinr(11), in_one_batch[:11])
 
@@ -49,7 +49,7 @@ def test_batches_do_not_change_the_realizations(monkeypatch):
 @pytest.mark.parametrize("seed", range(4))
 def test_gram_matrices_are_used_only_where_they_keep_six_digits(seed, monkeypatch):
     """Clusters of nearly parallel UEs on both sides of the limit, against the square-root route."""
-    rng, limit = np.random.default_rng(seed), instantaneous._STRONGEST_FOR_GRAM
+    rng, limit = np.random.default_rng(seed), mmse._STRONGEST_FOR_GRAM
     for _ in range(60):
         users, subarrays, antennas = (rng.choice(sizes) for sizes in ([2, 6, 16, 48], [1, 4], [1, 4, 16]))
         directions = complex_normal(rng, rng.choice([1, 2, users]), subarrays, antennas)
@@ -59,8 +59,8 @@ def test_gram_matrices_are_used_only_where_they_keep_six_digits(seed, monkeypatc
         channels *= np.sqrt(limit * 10 ** rng.uniform(-2, 1) / (np.abs(channels) ** 2).sum(axis=(2, 3)).max())
         answers = []
         for strongest in (0, limit):
-            monkeypatch.setattr(instantaneous, "_STRONGEST_FOR_GRAM", strongest)
-            batch = instantaneous.Batch.of(channels)
+            monkeypatch.setattr(mmse, "_STRONGEST_FOR_GRAM", strongest)
+            batch = mmse.Batch.of(channels)
             local = batch.local()
             answers.append([batch.centralized(np.ones((users, subarrays), bool)), local.fused(local.sinr)])
         assert_allclose(answers[1], answers[0], rtol=1e-6)

@@ -1,7 +1,7 @@
 """Sums of covariances without the copies that NumPy's indexing would make."""
 
 from xlmimo.arrays import FloatArray, IntArray
-from xlmimo.kernels.lanes import kernel
+from xlmimo.fast.kernels.lanes import kernel
 
 
 @kernel

@@ -1,9 +1,9 @@
-"""True channels and their pilot signals, eight realizations to a block. `link.fading` has the plain form."""
+"""True channels and their pilot signals, eight realizations to a block. `reference` has the plain form."""
 
 import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, IntArray
-from xlmimo.kernels.lanes import (
+from xlmimo.fast.kernels.lanes import (
     constant,
     get,
     inner,
@@ -32,7 +32,7 @@ def true_channels(
 ) -> None:
     """h = turn los + root white, for lower triangular roots. Without blocks in `turns` every turn is 1.
 
-    los: (U, L, M). root: (U, L, M, M). out: (blocks, L, U, M, 2, LANES). The rest: see `link.draws`.
+    los: (U, L, M). root: (U, L, M, M). out: (blocks, L, U, M, 2, LANES). The rest: see `fast.draws`.
     """
     users, subarrays, antennas = los.shape
     for user in range(users):

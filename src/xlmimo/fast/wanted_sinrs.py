@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from xlmimo.arrays import BoolArray, IntArray
-from xlmimo.kernels.linalg import distinct_rows
+from xlmimo.fast.linalg import distinct_rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,14 @@
 """Regularised combining vectors and their gains, for one block of realizations.
 
-`link.combiners` and `link.fading` have the plain form. Channels are (L, U, M, 2, LANES) and vectors
+`xlmimo.reference` has the plain form. Channels are (L, U, M, 2, LANES) and vectors
 (J, M, 2, LANES). A row of a work matrix holds a conjugated vector, so that `solve` applies C^-1 to it.
 """
 
 import numpy as np
 
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from xlmimo.kernels.algebra import cholesky, four_dots, inverse_pivot, solve
-from xlmimo.kernels.lanes import (
+from xlmimo.fast.kernels.algebra import cholesky, four_dots, inverse_pivot, solve
+from xlmimo.fast.kernels.lanes import (
     LANES,
     conj,
     constant,
@@ -197,7 +197,7 @@ def regularised_vectors(
 
     masks: (G, L) sets, and the (G, U) counted UEs and targets; a target must be counted.
     errors: (G, S, M, M) at each set's subarrays; they may depend on the set only through its counted UEs.
-    index: (U, L) as in `Links`. whitened, work: space, as `link.accelerated` sets it aside.
+    index: (U, L) as in `Links`. whitened, work: space, as `fast.combining` sets it aside.
     """
     sets, counted_by_set, targets_by_set = masks
     antennas = estimates.shape[2]

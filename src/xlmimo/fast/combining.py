@@ -1,0 +1,41 @@
+"""MMSE, P-MMSE and P-RZF vectors for batch after batch."""
+
+from xlmimo.arrays import BoolArray, ComplexArray
+from xlmimo.fast.channels import Channels
+from xlmimo.fast.kernels.combining import regularised_vectors
+from xlmimo.fast.kernels.lanes import LANES, aligned
+from xlmimo.fast.kernels.layout import from_lanes
+from xlmimo.fast.links import Links
+
+
+class RegularisedCombiner:
+    """Holds the work space of `kernels.combining.regularised_vectors`, which explains the arguments."""
+
+    def __init__(
+        self,
+        links: Links,
+        masks: tuple[BoolArray, BoolArray, BoolArray],
+        errors: ComplexArray,
+        distortion: float,
+    ) -> None:
+        (users, subarrays), (width, antennas) = links.serving.shape, errors.shape[1:3]
+        size = width * antennas
+        side = min(size, users)
+        whitened = (
+            aligned(subarrays, antennas, antennas, 2, LANES),
+            aligned(subarrays, antennas, LANES),
+            aligned(subarrays, users, antennas, 2, LANES),
+        )
+        stacked, matrix, mixtures, rows = (
+            aligned(entries, 2, LANES) for entries in (users * size, side * side, side * side, users * size)
+        )
+        work = stacked, matrix, aligned(side, LANES), mixtures, rows
+        self._arguments = masks, errors, distortion, links.index, whitened, work
+        self._shape = len(links.users), antennas, 2, LANES
+
+    def __call__(self, estimates: Channels) -> ComplexArray:
+        """(N, J, M) the part v_kl of each serving link."""
+        vectors = aligned(len(estimates.lanes), *self._shape)
+        for block, out in zip(estimates.lanes, vectors, strict=True):
+            regularised_vectors(block, *self._arguments, out)
+        return from_lanes(vectors, estimates.count)

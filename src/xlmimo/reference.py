@@ -1,0 +1,149 @@
+"""Any Monte Carlo SE from top to bottom, in plain NumPy: sample, estimate, combine, apply the bound.
+
+`spectral_efficiency(network, allocation, Scheme("distributed", weights="lsfd"))` here gives the number of
+`Scheme.sample` for the same seed, but slowly. Labels such as eq:g are the paper's, and numbers such as (5.11)
+are those of Demir, Björnson and Sanguinetti, Foundations of User-Centric Cell-Free Massive MIMO (2021).
+
+Axes: n realization, k and i scheduled UEs, l subarray, m antenna, p pilot. Each channel is scaled by
+sqrt(kappa_r p_k) / sigma, so that the noise and every UE's data power are 1.
+"""
+
+import numpy as np
+from numpy import einsum
+from scipy.linalg import block_diag
+
+from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, adjoint, ratio
+from xlmimo.channel.network import Network
+from xlmimo.checks import InputError
+from xlmimo.downlink.power import squared_amplitudes
+from xlmimo.fast import random_numbers
+from xlmimo.link.allocation import Allocation
+from xlmimo.link.combiners import View
+from xlmimo.link.model import Model
+from xlmimo.schemes import Scheme
+from xlmimo.streams import Stream
+from xlmimo.uplink.fusion import link_weights
+
+
+def spectral_efficiency(
+    network: Network,
+    allocation: Allocation,
+    scheme: Scheme,
+    coherence_length: int = 10,
+    realizations: int = 1000,
+    seed: int = 0,
+) -> FloatArray:
+    """(K,) SE in bit/s/Hz; 0 if not scheduled."""
+    if (scheme.method, scheme.selection, scheme.fusion) != (Scheme.method, Scheme.selection, Scheme.fusion):
+        raise InputError("the reference is Monte Carlo: leave method, selection and fusion at their defaults")
+    model, bound = Model(network, allocation), scheme.bound_on(network)
+    if not model.links.serving.any():
+        return np.zeros(network.num_users)
+    h, h_hat, C = sample_and_estimate(model, realizations, seed)
+    v = combine(model, scheme, h_hat, C)
+    if scheme.direction == "downlink":  # the precoders (6.16) and (6.25), heard at UE k
+        scale = squared_amplitudes(
+            model, scheme.operation, scheme.subarray_power, (abs(v) ** 2).sum(3).mean(0)[model.links.serving]
+        )
+        w = v * np.sqrt(model.links.spread(scale))[..., None]
+        gains = einsum("nklm,nilm->nki", h.conj(), w)
+        noise = model.power + model.distortion * einsum("nklm,nilm->nk", abs(h) ** 2, abs(w) ** 2)
+    else:
+        v = v * fusion_weights(model, scheme, h, h_hat, C, v)[..., None]  # eq:dist:xk_est
+        local, local_noise = collect(model, v, h_hat, C) if bound == "instantaneous" else collect(model, v, h)
+        gains, noise = local.sum(2), local_noise.sum(2)
+    own, total = einsum("nkk->nk", gains), (abs(gains) ** 2).sum(2) + noise
+    if bound in ("uatf", "hardening"):  # only the mean gain is known: Theorems 5.2, 5.4 and 6.1
+        own, total = own.mean(0, keepdims=True), total.mean(0, keepdims=True)
+    signal = network.impairments.ue_quality * abs(own) ** 2
+    sinr = ratio(signal, total - signal)  # eq:cent:SINRk and eq:dist:SINRk
+    return model.block_se(np.log2(1 + sinr).mean(0), coherence_length)  # eq:g
+
+
+def sample_and_estimate(model: Model, realizations: int, seed: int) -> tuple[ComplexArray, ...]:
+    """The (n, k, l, m) channels and their estimates, and the (k, l, m, m) covariances of the errors."""
+    hardware, los, root = model.network.impairments, model.los, model.covariance_root
+    draws = random_numbers(model.statistics, realizations, seed, Stream.SCORING)
+    h = einsum("...kl,klm->...klm", draws.get("turns", np.ones(los.shape[:2])), los)
+    h = h + einsum("klmj,nklj->nklm", root, draws["scattering"])
+    mean, identity = hardware.los_coherence * los, np.eye(los.shape[2])
+    Q = root @ adjoint(root) + einsum("klm,klj->klmj", los, los.conj())
+    R = Q - einsum("klm,klj->klmj", mean, mean.conj())
+
+    # Each despread pilot less its mean (eq:pilot_orthogonality), and its covariance Psi (4.6).
+    c = model.pilot_gain * (model.group == np.unique(model.group)[:, None])
+    deviation = np.sqrt(1 + model.distortion * (abs(h) ** 2).sum(1, keepdims=True))
+    y = einsum("pk,nklm->nplm", c, h - mean) + deviation * draws["noise"]
+    if hardware.ue_evm:
+        y += hardware.ue_evm * einsum("npk,nklm->nplm", draws["distortion"], h)
+    distortion = (hardware.ue_evm**2 + model.distortion * identity) * Q.sum(0)
+    Psi = einsum("pk,klmj->plmj", c**2, R) + distortion + identity
+
+    # h_hat = mean + c R Psi^-1 y (4.5) is mean + A z for the whitened pilot z (eq:hkl_est_distribution).
+    whitener = np.linalg.inv(np.linalg.cholesky(Psi))
+    z = einsum("plmj,nplj->nplm", whitener, y)
+    A = c.sum(0)[:, None, None, None] * R @ adjoint(whitener[model.group])
+    if "innovation" in draws:  # Gaussian errors suit any white z, and with this one all engines agree
+        h, z = (
+            h + einsum("klmj,nklj->nklm", A, (draws["innovation"] - z)[:, model.group]),
+            draws["innovation"],
+        )
+    return h, mean + einsum("klmj,nklj->nklm", A, z[:, model.group]), R - A @ adjoint(A)  # eq:Ckl_MMSE
+
+
+def combine(model: Model, scheme: Scheme, h_hat: ComplexArray, C: ComplexArray) -> ComplexArray:
+    """(n, k, l, m) vectors, 0 where l does not serve k.
+
+    MMSE and L-MMSE are eq:cent:vk_MMSE and eq:dist:vkl_LMMSE with eq:dist:Wl, or (5.11) and (5.29). P-MMSE
+    and LP-MMSE are (5.16) and (5.39), P-RZF is (5.18), and MR is (5.14) and (5.32).
+    """
+    v, serving = np.zeros_like(h_hat), model.links.serving
+    for k in np.flatnonzero(serving.any(1)):
+        own = np.flatnonzero(serving[k])
+        for at in [own] if scheme.operation == "centralized" else own[:, None]:
+            H, served = h_hat[:, :, at].reshape(*v.shape[:2], -1).swapaxes(1, 2), serving[:, at].any(1)
+            counted: BoolArray = served | (scheme.combiner == "mmse")
+            Z = H[..., counted] @ adjoint(H[..., counted])
+            if scheme.combiner != "p_rzf":
+                Z += block_diag(*C[counted][:, at].sum(0))
+            if callable(scheme.combiner):
+                H = scheme.combiner(View(H, served, at, model))
+            elif scheme.combiner != "mr":
+                H = np.linalg.solve(model.with_distortion(Z) + np.eye(H.shape[1]), H)
+            v[:, k, at] = H[..., k].reshape(len(v), len(at), -1)
+    return v
+
+
+def collect(
+    model: Model, v: ComplexArray, h: ComplexArray, C: ComplexArray | None = None
+) -> tuple[ComplexArray, FloatArray]:
+    """The (n, k, l, i) gains v_kl^H h_il for the signal eq:y_l_UL, and the (n, k, l) noise beside them.
+
+    The noise includes the antennas' distortion and, where `h` are estimates, their errors `C` (Theorem 5.1).
+    """
+    noise = einsum("nklm,nlm->nkl", abs(v) ** 2, 1 + model.distortion * (abs(h) ** 2).sum(1))
+    if C is not None:
+        noise += einsum("nklm,lmj,nklj->nkl", v.conj(), model.with_distortion(C.sum(0)), v).real
+    return einsum("nklm,nilm->nkli", v.conj(), h), noise
+
+
+def fusion_weights(
+    model: Model, scheme: Scheme, h: ComplexArray, h_hat: ComplexArray, C: ComplexArray, v: ComplexArray
+) -> ComplexArray | FloatArray:
+    """(k, l) weights of the local estimates eq:dist:xkl_est, or (n, k, l) if they follow the fading."""
+    if (constant := link_weights(model, scheme.weights, scheme.operation)) is not None:
+        return model.links.spread(constant)
+    if scheme.weights in (None, "sinr"):  # eq:dist:weights:optimal, from eq:dist:SINRkl
+        g, noise = collect(model, v, h_hat, C)
+        signal = abs(einsum("nklk->nkl", g)) ** 2
+        sinr = ratio(signal, (abs(g) ** 2).sum(3) + noise - signal)
+        return ratio(sinr, sinr.sum(2, keepdims=True))
+    g, noise = collect(model, v, h)  # LSFD: (5.30), or (5.41) with only the UEs that share a subarray
+    counted = (model.links.serving @ model.links.serving.T) | (scheme.weights == "lsfd")
+    shared = (
+        g if model.network.impairments.ue_evm else g.mean(0, keepdims=True)
+    )  # else subarrays are independent
+    G = einsum("ki,nkli,nkji->klj", counted, shared, shared.conj()) / len(shared)
+    power = einsum("ki,kli->kl", counted, (abs(g) ** 2).mean(0)) + noise.mean(0)
+    einsum("kll->kl", G)[:] = np.where(power > 0, power, 1)
+    return np.asarray(np.linalg.solve(G, einsum("nklk->kl", g)[..., None] / len(g))[..., 0])
