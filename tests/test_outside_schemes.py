@@ -15,7 +15,7 @@ from xlmimo.downlink.power import centralized_power, distributed_power
 from xlmimo.link.model import Model
 from xlmimo.link.mr_moments import mr_moments
 from xlmimo.link.simulation import Simulation
-from xlmimo.schemes import sample_together
+from xlmimo.schemes import Scheme, sample_together
 from xlmimo.uplink.lsfd import lsfd_weights
 from xlmimo.uplink.power_terms import PowerTerms
 
@@ -117,6 +117,23 @@ def test_the_books_max_min_power_control(book, name):
     power, se = algorithm_7_1(ours, book["p"] / 1000)
     assert_within_tolerance(1000 * power, book, f"maxmin_p_{name}")
     assert_within_tolerance(se, book, f"maxmin_SE_{name}")
+
+
+@pytest.mark.parametrize(("method", "tolerance"), [("closed_form", 1e-6), ("monte_carlo", 0.06)])
+def test_given_data_powers_beside_full_pilots(book, method, tolerance):
+    given, (network, allocation) = read("power_a.mat"), rayleigh_case(book)
+    powers = {
+        "power": given["UL_given_p"],
+        "pilot_power": book["p"],
+        "downlink_power": given["DL_given_rho"].T,
+    }
+    allocation = replace(allocation, **{name: power / 1000 for name, power in powers.items()})
+    schemes = [
+        Scheme(LOCAL, "uplink", "mr", "equal", "uatf", method=method),
+        Scheme(LOCAL, "downlink", "mr", method=method),
+    ]
+    se = [each for each, _ in sample_together(schemes, network, allocation, 200, 8000, 0)]
+    assert_allclose(se, [given["UL_given_SE"], given["DL_given_SE"]], rtol=0, atol=tolerance)
 
 
 @pytest.fixture(scope="module")

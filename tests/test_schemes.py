@@ -13,7 +13,6 @@ from transcription.cases import IMPAIRMENTS, OPERATIONS, random_allocation, rand
 from benchmarks.measuring import peak_megabytes
 from xlmimo import (
     Allocation,
-    Impairments,
     InputError,
     Network,
     allocate,
@@ -21,15 +20,13 @@ from xlmimo import (
     draw_network,
     spectral_efficiency,
 )
-from xlmimo.arrays import energy
 from xlmimo.channel.network import subset
-from xlmimo.downlink.power import squared_amplitudes
 from xlmimo.link.combiners import COMBINERS
 from xlmimo.link.estimation import gaussian_stand_in
 from xlmimo.link.simulation import Simulation
 from xlmimo.schemes import Scheme, sample_together
 
-pytestmark = pytest.mark.filterwarnings("ignore:the downlink models", "ignore:under impairments")
+pytestmark = pytest.mark.filterwarnings("ignore:under impairments")
 
 CENTRAL, LOCAL = OPERATIONS
 SCHEMES = [
@@ -112,25 +109,11 @@ def test_lsfd_is_never_below_other_constant_weights(seed):
     assert (others[1] < best - 0.05).any()
 
 
-@pytest.mark.parametrize("operation", OPERATIONS)
-@pytest.mark.parametrize("seed", SEEDS)
-def test_no_subarray_exceeds_its_budget_on_average(seed, operation):
-    simulation = Simulation(*case(seed, "phase"), 50, seed)
-    links = simulation.model.links
-    for precoder in COMBINERS:
-        combining = simulation.combining(precoder, operation)
-        vectors = np.concatenate([batch.vectors(combining) for batch in simulation.fading()])
-        scale = squared_amplitudes(simulation.model, operation, 0.3, energy(vectors).mean(axis=0))
-        precoders = vectors * np.sqrt(scale)[:, None]
-        radiated = np.bincount(links.subarrays, energy(precoders).mean(axis=0))
-        assert 0.05 < radiated.max() <= 0.3 * (1 + 1e-9)
-        assert operation == CENTRAL or radiated[links.subarrays] == pytest.approx(0.3)
-
-
 @pytest.mark.parametrize("name", IMPAIRMENTS)
 def test_mr_in_closed_form_is_the_limit_of_monte_carlo(name):
     network = replace(random_network(1, 4, 3, 2, snr_db=10, los_share=0.8), impairments=IMPAIRMENTS[name])
-    allocation = Allocation([0, 1, 0, 1], [[1, 1, 1], [1, 1, 0], [0, 1, 1], [1, 0, 0]], 2)
+    serving = [[1, 1, 1], [1, 1, 0], [0, 1, 1], [1, 0, 0]]
+    allocation = Allocation([0, 1, 0, 1], serving, 2, pilot_power=network.power * [4, 1, 0.3, 2])
     schemes = [
         Scheme(CENTRAL, combiner="mr", bound="uatf"),
         Scheme(LOCAL, combiner="mr", weights="lsfd"),
@@ -240,7 +223,7 @@ def degenerate_cases():
     yield replace(network, noise_power=network.noise_power * 1e15), allocation
 
 
-@pytest.mark.filterwarnings("error", "ignore:the downlink models", "ignore:under impairments")
+@pytest.mark.filterwarnings("error", "ignore:under impairments")
 @pytest.mark.parametrize("name", ["ideal", "all"])
 @pytest.mark.parametrize(("network", "allocation"), list(degenerate_cases()))
 def test_degenerate_networks_give_finite_results(network, allocation, name):
@@ -341,26 +324,6 @@ def test_a_combination_without_meaning_is_refused_by_name(options, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"precoder": "zf"}, "precoder='zf': must be one of"),
-        ({"bound": "uatf"}, "bound='uatf': must be one of hardening, genie"),
-        ({"method": "ergodic"}, "method='ergodic': must be one of"),
-        ({"method": "closed_form"}, "not precoder='mmse'"),
-        ({"method": "closed_form", "precoder": "mr", "bound": "genie"}, "not bound='genie'"),
-        ({"subarray_power": -3}, "subarray_power=-3"),
-        ({"power": np.ones(4)}, r"distributed operation takes \(K, L\)"),
-        ({"power": np.ones((4, 4))}, "must be 0 where a UE is not scheduled or not served"),
-        ({"power": -np.ones(4), "operation": CENTRAL}, "in W, not dBm"),
-        ({"power": np.zeros((4, 4)), "subarray_power": 0.3}, "subarray_power has no effect"),
-    ],
-)
-def test_the_downlink_refuses_by_name(options, message):
-    with pytest.raises(InputError, match=message):
-        downlink_spectral_efficiency(*case(0), **options)
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
         ({"weights": "equal"}, "only the distributed uplink"),
         ({"subarray_power": 1.0}, "no effect in the uplink"),
         ({"direction": "downlink", "bound": "uatf"}, "bound='uatf'"),
@@ -373,10 +336,6 @@ def test_a_scheme_refuses_what_it_would_ignore(options, message):
 
 def test_what_cannot_model_an_impairment_says_so():
     network, allocation = case(4)
-    with pytest.warns(RuntimeWarning, match="phase only: its SE leaves out ue_evm=0.25 and subarray_evm=0.3"):
-        se = downlink_spectral_efficiency(network, allocation, realizations=10)
-    phase_only = replace(network, impairments=Impairments(los_phase_deg=50))
-    assert np.array_equal(se, downlink_spectral_efficiency(phase_only, allocation, realizations=10))
     with pytest.warns(RuntimeWarning, match="no proven bound"):
         spectral_efficiency(network, allocation, realizations=10, bound="instantaneous")
     with pytest.raises(InputError, match="without LSFD or impairments"):
@@ -422,3 +381,36 @@ def test_memory_does_not_grow_with_the_realizations(scheme):
     sample(8, 0)
     few, many = (peak_megabytes(partial(sample, count, 0)) for count in (1100, 5500))
     assert many < 1.05 * few
+
+
+@pytest.mark.filterwarnings("error", "ignore:under impairments", "ignore:the fixed point")
+@pytest.mark.parametrize("name", ["ideal", "all"])
+def test_a_silent_ue_still_contaminates_its_pilot(name):
+    network, allocation = case(2, name)
+    allocation = replace(allocation, pilot_power=allocation.power)
+    schemes = [
+        *SCHEMES,
+        *(Scheme(LOCAL, method=each) for each in ("monte_carlo", "ergodic", "fixed_point")),
+        Scheme(LOCAL, combiner="mr", weights="lsfd", method="closed_form"),
+    ]
+    up = np.array([scheme.direction == "uplink" for scheme in schemes])
+    silent = np.flatnonzero(allocation.pilots == 1)[0]
+
+    def se(share, **changes):
+        power = np.where(np.arange(9) == silent, share, 1) * allocation.power
+        return every_se(network, replace(allocation, power=power, **changes), schemes)
+
+    assert not se(0)[up, silent].any()
+    assert_allclose(se(0), se(1e-12), atol=1e-4)
+    assert np.array_equal(se(0)[~up], se(1)[~up])
+    assert_allclose(se(1), se(1, pilot_power=None), rtol=1e-6)
+    assert (np.abs(se(0) - se(0, pilot_power=None)).max(axis=1) > 0.01).all()
+
+
+def test_a_silent_ue_is_no_interferer_in_theorem_2():
+    network = random_network(0, 2, 2, 16)
+    both = Allocation([0, 1], np.ones((2, 2)), 2, [0.1, 0], pilot_power=0.1)
+    scheme = Scheme(CENTRAL, method="asymptotic")
+    with pytest.warns(RuntimeWarning, match="is 0 for 1 UEs"):
+        se = scheme.sample(network, both, 10, 1, 0)[0]
+    assert_allclose(se, scheme.sample(network, replace(both, pilots=[0, -1]), 10, 1, 0)[0])

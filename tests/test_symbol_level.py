@@ -11,7 +11,7 @@ from transcription.cases import IMPAIRMENTS, OPERATIONS, random_network
 
 from xlmimo import Allocation, downlink_spectral_efficiency, nmse, spectral_efficiency
 
-ALLOCATION = Allocation([0, 1, 0], [[1, 1, 0], [1, 1, 1], [0, 1, 1]], 2)
+ALLOCATION = Allocation([0, 1, 0], [[1, 1, 0], [1, 1, 1], [0, 1, 1]], 2, pilot_power=[0.3, 0.05, 0.02])
 BLOCKS, COHERENCE_LENGTH, SHARE = 12000, 20, 0.9
 TOLERANCE = 0.06  # bit/s/Hz; about four standard errors of the noisiest case
 
@@ -69,19 +69,21 @@ def test_uplink_genie(name):
 
 @pytest.mark.parametrize("operation", OPERATIONS)
 @pytest.mark.parametrize(
-    ("name", "bound"), [("ideal", "hardening"), ("phase", "hardening"), ("phase", "genie")]
+    ("name", "bound"),
+    [("ideal", "hardening"), ("subarray", "hardening"), ("all", "hardening"), ("all", "genie")],
 )
 def test_downlink(name, bound, operation):
-    vectors = vectors_of(name, "mmse", operation)
+    network, channels, estimates = simulated(name)
+    vectors = symbols.mmse_vectors(
+        replace(network, power=ALLOCATION.pilot_power), ALLOCATION, channels, estimates, operation
+    )
     norms = (np.abs(vectors) ** 2).sum(axis=-1).mean(axis=0)
     power = ALLOCATION.serving * np.array([[0.01], [0.05], [0.02]])
     if operation == "centralized":
         power, norms = power.sum(axis=1, keepdims=True), norms.sum(axis=1, keepdims=True)
     precoders = vectors * np.sqrt(power / np.where(norms > 0, norms, 1))[..., None]
     settings = operation, "monte_carlo", COHERENCE_LENGTH, BLOCKS
-    se = downlink_spectral_efficiency(
-        simulated(name)[0], ALLOCATION, *settings, bound=bound, power=power.squeeze()
-    )
+    se = downlink_spectral_efficiency(network, ALLOCATION, *settings, bound=bound, power=power.squeeze())
     assert_allclose(se, measure(symbols.downlink, name, precoders, bound), atol=TOLERANCE)
 
 

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -15,7 +14,6 @@ from xlmimo.allocation.planning import allocate
 from xlmimo.allocation.selection import select_subarrays
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError, check_choice, check_integer
-from xlmimo.downlink.bounds import PHASE_ONLY
 from xlmimo.link.allocation import Allocation
 from xlmimo.pipeline import Drop, Results, Settings
 from xlmimo.schemes import BOUNDS, WEIGHTS, Scheme, sample_together
@@ -58,11 +56,9 @@ def simulate(settings: Settings, drop: Drop) -> Iterator[dict[str, Any]]:
     network, schemes = settings.network(drop), _schemes(settings)
     allocation = _allocation(settings, network)
     scoring = settings["coherence_length"], settings["realizations"], drop.seed
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", PHASE_ONLY)  # the summary and the caption say it, once
-        results = dict(
-            zip(schemes, sample_together(list(schemes.values()), network, allocation, *scoring), strict=True)
-        )
+    results = dict(
+        zip(schemes, sample_together(list(schemes.values()), network, allocation, *scoring), strict=True)
+    )
     if (
         "uplink" in settings["direction"]
         and "distributed" in settings["operation"]

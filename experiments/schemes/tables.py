@@ -56,10 +56,7 @@ def conditions(settings: Settings, direction: str) -> str:
         )
         return f"Uplink by the {name} bound{unproven}."
     name = "genie" if bound == "genie" else "hardening"
-    text = f"Downlink by the {name} bound, with {settings['subarray_power_w']:g} W per subarray."
-    if impairments.ue_evm or impairments.subarray_evm:
-        text += " It models the LoS phase only, not the EVMs."
-    return text
+    return f"Downlink by the {name} bound, with {settings['subarray_power_w']:g} W per subarray."
 
 
 def summary(results: Results) -> str:

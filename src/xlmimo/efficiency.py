@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 
 from xlmimo.arrays import FloatArray
 from xlmimo.channel.network import Network
-from xlmimo.checks import InputError
+from xlmimo.checks import POWER_TOLERANCE
 from xlmimo.downlink.power import check_downlink_power
 from xlmimo.link.allocation import Allocation, check_weights, transmit_power
 from xlmimo.link.combiners import Combiner
 from xlmimo.schemes import Scheme
 
 _Arguments = ParamSpec("_Arguments")
+_BUDGET_REALIZATIONS = 256  # for how centralized precoders split their power among the subarrays
+_SAMPLING_MARGIN = 0.2  # about three standard errors of a single antenna's share at that size
 
 
 def _warning_if_planned_otherwise(
@@ -112,21 +114,34 @@ def downlink_spectral_efficiency(
 ) -> FloatArray:
     """(K,) SE in bit/s/Hz if all data symbols of a block go to the downlink; 0 if not scheduled.
 
-    precoder: an uplink combiner, as in `spectral_efficiency`, built with the uplink's powers.
+    precoder: an uplink combiner, as in `spectral_efficiency`, built with the pilots' powers.
     bound: "hardening", where a UE knows only its mean gain, or "genie".
     method: "monte_carlo", or "closed_form" for "mr" under the hardening bound.
     subarray_power: each subarray's mean budget in W, shared by the book's (7.43) under centralized operation
         and its (6.36) under distributed operation.
-    power: your own mean powers in W instead, (K,) if centralized and (K, L) if distributed.
+    power: your own mean powers in W instead, (K,) if centralized and (K, L) if distributed. By default they
+        are `allocation.downlink_power`, if it has any. It warns if they exceed `subarray_power`.
 
-    The UEs have the network's noise power. Of its impairments only the LoS phase is modelled; an EVM warns.
+    The UEs have the network's noise power. The network's impairments count, in pilots and data.
     """
     transmit_power(network, allocation)
     scheme = Scheme(operation, "downlink", precoder, None, bound, subarray_power, method)
     if power is not None:
-        if subarray_power != Scheme.subarray_power:
-            raise InputError("subarray_power has no effect beside your own power: give one of them")
         allocation = replace(
             allocation, downlink_power=check_downlink_power("power", power, allocation, operation)
         )
-    return scheme.sample(network, allocation, coherence_length, realizations, seed)[0]
+    se = scheme.sample(network, allocation, coherence_length, realizations, seed)[0]
+    if allocation.downlink_power is not None:
+        _warn_above_budget(scheme, network, allocation, seed)
+    return se
+
+
+def _warn_above_budget(scheme: Scheme, network: Network, allocation: Allocation, seed: int) -> None:
+    sampled = (scheme.operation, scheme.method) == ("centralized", "monte_carlo")
+    radiated = scheme.radiated_power(network, allocation, _BUDGET_REALIZATIONS, seed).sum(axis=0)
+    if radiated.max() > scheme.subarray_power * (1 + (_SAMPLING_MARGIN if sampled else POWER_TOLERANCE)):
+        warnings.warn(
+            f"subarray {radiated.argmax()} radiates {radiated.max():.7g} W, above its budget of "
+            f"subarray_power={scheme.subarray_power:g} W: lower the powers, or give the budget that you mean",
+            stacklevel=4,
+        )

@@ -17,7 +17,7 @@ from xlmimo.channel.network import Network
 from xlmimo.checks import InputError
 from xlmimo.downlink.power import squared_amplitudes
 from xlmimo.fast import random_numbers
-from xlmimo.link.allocation import Allocation
+from xlmimo.link.allocation import Allocation, at_pilot_power
 from xlmimo.link.combiners import View
 from xlmimo.link.model import Model
 from xlmimo.schemes import Scheme
@@ -36,7 +36,8 @@ def spectral_efficiency(
     """(K,) SE in bit/s/Hz; 0 if not scheduled."""
     if (scheme.method, scheme.selection, scheme.fusion) != (Scheme.method, Scheme.selection, Scheme.fusion):
         raise InputError("the reference is Monte Carlo: leave method, selection and fusion at their defaults")
-    model, bound = Model(network, allocation), scheme.bound_on(network)
+    bound = scheme.bound_on(network)
+    model = Model(network, allocation if scheme.direction == "uplink" else at_pilot_power(allocation))
     if not model.links.serving.any():
         return np.zeros(network.num_users)
     h, h_hat, C = sample_and_estimate(model, realizations, seed)
@@ -71,12 +72,13 @@ def sample_and_estimate(model: Model, realizations: int, seed: int) -> tuple[Com
     R = Q - einsum("klm,klj->klmj", mean, mean.conj())
 
     # Each despread pilot less its mean (eq:pilot_orthogonality), and its covariance Psi (4.6).
-    c = model.pilot_gain * (model.group == np.unique(model.group)[:, None])
-    deviation = np.sqrt(1 + model.distortion * (abs(h) ** 2).sum(1, keepdims=True))
+    sent = h * np.sqrt(model.boost)[:, None, None]
+    c = model.pilot_gain * np.sqrt(model.boost) * (model.group == np.unique(model.group)[:, None])
+    deviation = np.sqrt(1 + model.distortion * (abs(sent) ** 2).sum(1, keepdims=True))
     y = einsum("pk,nklm->nplm", c, h - mean) + deviation * draws["noise"]
     if hardware.ue_evm:
-        y += hardware.ue_evm * einsum("npk,nklm->nplm", draws["distortion"], h)
-    distortion = (hardware.ue_evm**2 + model.distortion * identity) * Q.sum(0)
+        y += hardware.ue_evm * einsum("npk,nklm->nplm", draws["distortion"], sent)
+    distortion = (hardware.ue_evm**2 + model.distortion * identity) * einsum("k,klmj->lmj", model.boost, Q)
     Psi = einsum("pk,klmj->plmj", c**2, R) + distortion + identity
 
     # h_hat = mean + c R Psi^-1 y (4.5) is mean + A z for the whitened pilot z (eq:hkl_est_distribution).

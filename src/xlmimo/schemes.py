@@ -2,19 +2,21 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache, partial
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from xlmimo.arrays import FloatArray
+from xlmimo.arrays import FloatArray, energy
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError, check_choice, check_integer, check_number
 from xlmimo.downlink import bounds as downlink
-from xlmimo.link.allocation import OPERATIONS, Allocation, transmit_power
+from xlmimo.downlink.power import squared_amplitudes
+from xlmimo.link.allocation import OPERATIONS, Allocation, at_pilot_power, transmit_power
 from xlmimo.link.averages import Bound, Survey, evaluate
 from xlmimo.link.combiners import COMBINERS, Combiner, check_combiner, name_of
 from xlmimo.link.model import Model
+from xlmimo.link.mr_moments import mr_norms
 from xlmimo.link.rates import bits
 from xlmimo.link.simulation import Simulation
 from xlmimo.streams import Stream
@@ -126,6 +128,40 @@ class Scheme:
         se, error = simulation.model.block_se(self._papers_rates(simulation), coherence_length)
         return se, error
 
+    def radiated_power(
+        self,
+        network: Network,
+        allocation: Allocation,
+        realizations: int,
+        seed: int,
+        stream: Stream = Stream.SCORING,
+    ) -> FloatArray:
+        """(K, L) the mean W that each subarray spends on each UE in the downlink, as `sample` has it.
+
+        The powers are the allocation's, or else the default rule's. A centralized precoder splits its power
+        among the subarrays by its own shape, which is sampled unless the method is "closed_form".
+        """
+        if self.direction != "downlink":
+            raise InputError("only the downlink radiates from the subarrays: give direction='downlink'")
+        simulation = Simulation(network, at_pilot_power(allocation), realizations, seed, stream)
+        model, power = simulation.model, np.zeros(allocation.serving.shape)
+        if not model.links.serving.any():
+            return power
+        if (
+            self.method == "closed_form" or self.operation == "distributed"
+        ):  # there, norms only tell who is heard
+            norms = mr_norms(model)
+        else:
+            combining = simulation.combining(self.combiner, self.operation)
+            norms = (
+                sum(energy(each.vectors(combining)).sum(axis=0) for each in simulation.fading())
+                / realizations
+            )
+        power[model.users] = model.links.spread(
+            norms * squared_amplitudes(model, self.operation, self.subarray_power, norms)
+        )
+        return power
+
     def power_terms(
         self,
         network: Network,
@@ -173,9 +209,11 @@ class Scheme:
         if self.method == "closed_form":
             return exact_rate(model, self.weights, self.operation)
         weights, serving = constant_weights(model, self.weights), model.links.serving
-        return bits(
-            predicted_sinr(model.estimator, serving, self.operation, self.method, weights, checked=True)
-        )
+        sends = transmit_power(model.network, model.allocation)[model.users, None, None] > 0
+        estimates = model.estimator  # Theorem 2 counts an interferer however weak, so silence must be exact
+        if not sends.all():
+            estimates = replace(estimates, los=estimates.los * sends, root=estimates.root * sends[..., None])
+        return bits(predicted_sinr(estimates, serving, self.operation, self.method, weights, checked=True))
 
     def _check_method(self) -> None:
         """Refuse what a method from channel statistics does not describe."""
@@ -211,19 +249,19 @@ def sample_together(
     stream: Stream = Stream.SCORING,
 ) -> list[tuple[FloatArray, FloatArray]]:
     """Each scheme's `sample`. This chooses the engine, and shares draws and combiners among the schemes."""
-    transmit_power(network, allocation)
+    power = transmit_power(network, allocation)
     check_integer("coherence_length", coherence_length)
     if any(scheme.method == "monte_carlo" for scheme in schemes):
         check_integer("realizations", realizations)
         check_integer("seed", seed, low=0)
-    simulation_of = cache(lambda network: Simulation(network, allocation, realizations, seed, stream))
-    model = simulation_of(network).model
+    up = down = Simulation(network, allocation, realizations, seed, stream)
+    if allocation.pilot_power is not None:
+        down = Simulation(network, at_pilot_power(allocation), realizations, seed, stream)
+    model = up.model
     rates = np.zeros((len(schemes), 2, len(model.users)))
     together: dict[Simulation, dict[int, Bound | Survey]] = {}
     for place, scheme in enumerate(schemes if model.links.serving.any() else []):
-        simulation = simulation_of(
-            network if scheme.direction == "uplink" else downlink.with_phase_only(network)
-        )
+        simulation = up if scheme.direction == "uplink" else down
         if scheme.method != "monte_carlo":
             rates[place, 0] = scheme._computed_rate(simulation.model)
         elif scheme.is_the_papers(network):
@@ -232,4 +270,5 @@ def sample_together(
             together.setdefault(simulation, {})[place] = scheme.set_up(simulation)
     for simulation, bounds in together.items():
         rates[list(bounds)] = evaluate(list(bounds.values()), simulation.fading, realizations)
+    rates[[scheme.direction == "uplink" for scheme in schemes]] *= power[model.users] > 0
     return [(se, error) for se, error in model.block_se(rates, coherence_length)]

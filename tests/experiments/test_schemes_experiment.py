@@ -19,7 +19,7 @@ SMALL = "precision=smoke", "array.num_subarrays=5", "array.antennas=4", "num_use
 def test_the_percentiles_are_those_of_all_drops_users(call, lab):
     settings = "deployment=cell_free", "impairments=realistic", "drops=5", "channel.area_side_m=200"
     printed = call("experiment=schemes", *SMALL, *settings, "hydra.run.dir=run")
-    assert "models the LoS phase only" in printed
+    assert "Downlink by the hardening bound" in printed
     table = pd.read_csv(lab.folder / "run" / "results.csv")
     assert len(table) == 3 * (4 + 12 + 1 + 8)
     assert ((table["ci_low"] <= table["mean"]) & (table["mean"] <= table["ci_high"])).all()

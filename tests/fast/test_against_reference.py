@@ -15,7 +15,7 @@ from xlmimo import InputError, reference
 from xlmimo.link.simulation import Simulation
 from xlmimo.schemes import BOUNDS, COMBINERS, WEIGHTS, Scheme, sample_together
 
-pytestmark = pytest.mark.filterwarnings("ignore:under impairments", "ignore:the downlink models")
+pytestmark = pytest.mark.filterwarnings("ignore:under impairments")
 
 SIZES = [
     (5, 4, 3),
@@ -41,15 +41,15 @@ SCHEMES = [
 
 def case(seed, size, name):
     network = replace(random_network(seed, *size, rank=2), impairments=IMPAIRMENTS[name])
-    return network, random_allocation(seed, network)
+    allocation = random_allocation(seed, network)
+    return network, replace(allocation, pilot_power=network.power) if name in ("phase", "all") else allocation
 
 
 @pytest.mark.parametrize("name", IMPAIRMENTS)
 def test_every_scheme(name):
     network, allocation = case(0, SIZES[0], name)
-    schemes = [each for each in SCHEMES if each.direction == "uplink" or name in ("ideal", "phase")]
     for scheme, (se, _) in zip(
-        schemes, sample_together(schemes, network, allocation, 20, 11, 3), strict=True
+        SCHEMES, sample_together(SCHEMES, network, allocation, 20, 11, 3), strict=True
     ):
         expected = reference.spectral_efficiency(network, allocation, scheme, 20, 11, 3)
         assert_allclose(se, expected, rtol=1e-7, err_msg=str(scheme))

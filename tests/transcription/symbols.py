@@ -14,10 +14,10 @@ def draw_channels(rng, network, blocks):
     return np.exp(1j * angles)[..., None] * network.los + np.einsum("klmn,bkln->bklm", vectors, paths)
 
 
-def receive(rng, network, channels, symbols):
-    """(blocks, L, M, T) at the antennas, when the UEs send (blocks, K, T) symbols of unit power."""
+def receive(rng, network, channels, symbols, power):
+    """(blocks, L, M, T) at the antennas, when the UEs send (blocks, K, T) unit symbols at `power`."""
     ue, antenna = network.impairments.ue_evm, network.impairments.subarray_evm
-    arriving = channels * np.sqrt(network.power)[:, None, None]
+    arriving = channels * np.sqrt(power)[:, None, None]
     sent = np.sqrt(1 - ue**2) * symbols + ue * complex_normal(rng, *symbols.shape)
     clean = np.einsum("bklm,bkt->blmt", arriving, sent)
     level = np.sqrt((np.abs(arriving) ** 2).sum(axis=1))[..., None]
@@ -29,7 +29,9 @@ def channels_and_estimates(rng, network, allocation, blocks):
     """The estimates are the best affine function of all that a subarray hears while the pilots are sent."""
     channels = draw_channels(rng, network, blocks)
     pilots = np.fft.fft(np.eye(allocation.pilot_length))[allocation.pilots]
-    heard = receive(rng, network, channels, np.broadcast_to(pilots, (blocks, *pilots.shape)))
+    heard = receive(
+        rng, network, channels, np.broadcast_to(pilots, (blocks, *pilots.shape)), allocation.pilot_power
+    )
     estimates = np.empty_like(channels)
     for subarray in range(network.num_subarrays):
         inputs = heard[:, subarray].reshape(blocks, -1) / np.sqrt(network.noise_power)
@@ -60,15 +62,20 @@ def mmse_vectors(network, allocation, channels, estimates, operation):
 def uplink(rng, network, channels, vectors, length):
     """What was sent and what the combiners give, each (blocks, K, length)."""
     sent = qpsk(rng, *channels.shape[:2], length)
-    return sent, np.einsum("bklm,blmt->bkt", vectors.conj(), receive(rng, network, channels, sent))
+    return sent, np.einsum(
+        "bklm,blmt->bkt", vectors.conj(), receive(rng, network, channels, sent, network.power)
+    )
 
 
 def downlink(rng, network, channels, precoders, length):
     """What was sent and what the UEs hear, each (blocks, K, length)."""
     sent = qpsk(rng, *channels.shape[:2], length)
-    radiated = np.einsum("bklm,bkt->blmt", precoders, sent)
-    noise = np.sqrt(network.noise_power) * complex_normal(rng, *sent.shape)
-    return sent, np.einsum("bklm,blmt->bkt", channels.conj(), radiated) + noise
+    ue, antenna = network.impairments.ue_evm, network.impairments.subarray_evm
+    meant = np.einsum("bklm,bkt->blmt", precoders, sent)
+    radiated = np.sqrt(1 - antenna**2) * meant + antenna * np.abs(meant) * complex_normal(rng, *meant.shape)
+    arriving = np.einsum("bklm,blmt->bkt", channels.conj(), radiated)
+    heard = np.sqrt(1 - ue**2) * arriving + ue * np.abs(arriving) * complex_normal(rng, *sent.shape)
+    return sent, heard + np.sqrt(network.noise_power) * complex_normal(rng, *sent.shape)
 
 
 def qpsk(rng, *shape):

@@ -1,15 +1,14 @@
-"""The downlink's SINR. Every subarray sends each of its UEs the same symbol."""
+"""The downlink's SINR. Every subarray sends each of its UEs the same symbol.
 
-import warnings
-from dataclasses import replace
+Hardware distorts as in chapter 6 of Massive MIMO Networks (Björnson, Hoydis, Sanguinetti, 2017): each antenna
+turns a share of what it radiates into noise, and each UE a share of what it receives. `rate` adds the latter.
+"""
+
 from functools import partial
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, energy, ratio
-from xlmimo.channel.impairments import Impairments
-from xlmimo.channel.network import Network
 from xlmimo.downlink.power import squared_amplitudes
 from xlmimo.link.averages import Arrays, Bound, Survey
 from xlmimo.link.combiners import Combining
@@ -19,9 +18,6 @@ from xlmimo.link.mr_moments import mr_moments, mr_norms
 from xlmimo.uplink.bounds import mean_gain_sinr, rate
 
 BOUNDS = ("hardening", "genie")
-PHASE_ONLY = "the downlink models the LoS phase only"
-
-_WITHOUT_EVM: WeakKeyDictionary[Network, Network] = WeakKeyDictionary()
 
 
 def set_up(combining: Combining, bound: str, budget: float) -> Bound | Survey:
@@ -63,7 +59,7 @@ def exact_rate(model: Model, operation: str, budget: float) -> FloatArray:
         moments, x = mr_moments(model, user), amplitudes[links.of_user[user]]
         powers = moments.collected(x)
         own[user], own_power[user], powers[user] = x @ moments.own, powers[user], 0
-        rest += powers
+        rest += powers + moments.distortion @ x**2
     return _hardening_rate(model, own, own_power, rest)
 
 
@@ -88,27 +84,12 @@ def _heard(fading: Fading, precoders: ComplexArray) -> tuple[ComplexArray, Float
     gains, users = fading.channels.gains(precoders, fading.model.links), np.arange(len(fading.model.users))
     rest = gains.real**2 + gains.imag**2
     rest[:, users, users] = 0
+    if fading.model.distortion:
+        radiated = np.abs(precoders) ** 2 + 0j
+        rest += fading.model.distortion * fading.channels.squared.gains(radiated, fading.model.links).real
     return gains[:, users, users], rest
 
 
 def _hardening_rate(model: Model, own: ComplexArray, own_power: FloatArray, rest: FloatArray) -> FloatArray:
     """A channel is scaled by sqrt(p_k) / sigma, so its UE's noise is p_k."""
     return rate(model, mean_gain_sinr(own, own_power, rest + model.power))
-
-
-def with_phase_only(network: Network) -> Network:
-    """The network as the downlink models it, with a warning if that leaves out an EVM."""
-    impairments = network.impairments
-    if not (impairments.ue_evm or impairments.subarray_evm):
-        return network
-    warnings.warn(
-        f"{PHASE_ONLY}: its SE leaves out ue_evm={impairments.ue_evm:g} and "
-        f"subarray_evm={impairments.subarray_evm:g}, so it is optimistic",
-        RuntimeWarning,
-        stacklevel=3,
-    )
-    if network not in _WITHOUT_EVM:
-        _WITHOUT_EVM[network] = replace(
-            network, impairments=Impairments(los_phase_deg=impairments.los_phase_deg)
-        )
-    return _WITHOUT_EVM[network]

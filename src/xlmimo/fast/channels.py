@@ -43,6 +43,13 @@ class Channels:
         """(N, L, M) what each antenna receives from all UEs."""
         return np.moveaxis(self.lane_power, -1, 1).reshape(-1, *self.lane_power.shape[1:3])[: self.count]
 
+    @cached_property
+    def squared(self) -> "Channels":
+        """|h|^2 at each antenna. Its gains with |v|^2 are what a vector collects of a UE's distortion."""
+        lanes = aligned(*self.lanes.shape)
+        lanes[..., 0, :], lanes[..., 1, :] = self.lanes[..., 0, :] ** 2 + self.lanes[..., 1, :] ** 2, 0
+        return Channels(lanes, self.count)
+
     def at(self, links: Links) -> ComplexArray:
         """(N, J, M) the channels of the serving links."""
         return from_lanes(self.lanes[:, links.subarrays, links.users], self.count)
@@ -77,6 +84,7 @@ def sample_channels(
     impairments, mean, place = statistics.impairments, statistics.mean, statistics.place
     (users, subarrays, antennas), group = mean.shape, np.unique(statistics.pilots, return_inverse=True)[1]
     gain = math.sqrt(impairments.ue_quality * statistics.pilot_length)
+    amplitude = np.ones((users, 1)) if statistics.boost is None else np.sqrt(statistics.boost)[:, None]
     for count, draws in draw(statistics, realizations, seed, stream):
         true, estimates = aligned(2, len(draws.scattering), subarrays, users, antennas, 2, LANES)
         turns = _NONE if draws.turns is None else draws.turns
@@ -85,9 +93,12 @@ def sample_channels(
         unwanted, variance = _NONE, np.empty((0, 0, 0, LANES))
         if draws.distortion is not None:
             unwanted = impairments.ue_evm * draws.distortion.take(place, axis=2)
+        sent = channels
+        if statistics.boost is not None:
+            sent = Channels(np.multiply(true, amplitude[..., None, None], out=aligned(*true.shape)), count)
         if impairments.subarray_evm:
-            variance = 1 + impairments.subarray_distortion * channels.lane_power
-        pilots.pilot_signals(true, mean, group, gain, unwanted, variance, white)
+            variance = 1 + impairments.subarray_distortion * sent.lane_power
+        pilots.pilot_signals(sent.lanes, mean * amplitude[..., None], group, gain, unwanted, variance, white)
         pilots.whiten(statistics.filters, white)
         colour(mean, statistics.root, group, white, estimates)
         if draws.innovation is not None:  # Gaussian errors stay valid when the estimates are exchanged

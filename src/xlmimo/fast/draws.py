@@ -27,6 +27,7 @@ class Statistics:
     """What it takes to sample U channels, send their pilots and estimate them, in units of the noise.
 
     los: (U, L, M). covariance_root: (U, L, M, M), lower triangular. pilots: (U,). links: J.
+    boost: (U,) each pilot's power over its data's, or None if they are equal.
     place: (U,) where each UE's numbers are. UEs take them by strength, so that their order does not matter.
     mean, root, filters: of the estimates, as in `link.estimation.Estimates`.
     """
@@ -36,6 +37,7 @@ class Statistics:
     covariance_root: ComplexArray
     pilots: IntArray
     pilot_length: int
+    boost: FloatArray | None
     links: int
     place: IntArray
     mean: ComplexArray

@@ -1,6 +1,6 @@
 """Who transmits, on which pilot, at what power, and which subarrays listen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -154,3 +154,10 @@ def pilot_power(network: Network, allocation: Allocation) -> FloatArray:
     """(K,) power in W of the pilots."""
     power = transmit_power(network, allocation)
     return power if allocation.pilot_power is None else allocation.pilot_power
+
+
+def at_pilot_power(allocation: Allocation) -> Allocation:
+    """The allocation as the downlink sees it: the UEs send nothing but their pilots."""
+    if allocation.pilot_power is None:
+        return allocation
+    return replace(allocation, power=allocation.pilot_power, pilot_power=None)

@@ -1,6 +1,6 @@
 """MMSE channel estimation under pilot reuse; under impairments, the best linear estimate.
 
-Channels are scaled by sqrt(kappa_r p_k) / sigma, so that every power and the noise are 1. kappa_t and
+Channels are scaled by sqrt(kappa_r p_k) / sigma, so that the data powers p_k and the noise are 1. kappa_t and
 kappa_r are the qualities of the UEs' and the subarrays' hardware, 1 unless the network has an EVM.
 """
 
@@ -15,10 +15,11 @@ from xlmimo.arrays import ComplexArray, FloatArray, IntArray, adjoint, energy, r
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError, check_choice
 from xlmimo.fast import Batch, inverse_root, sample_estimates, weighted_sums
-from xlmimo.link.allocation import Allocation, transmit_power
+from xlmimo.link.allocation import Allocation, pilot_power, transmit_power
 from xlmimo.streams import Stream
 
 _HIGHEST_SNR_DB = 130
+_SILENT = 1e-40  # of the pilot's power
 _STAND_INS: WeakKeyDictionary[Network, Network] = WeakKeyDictionary()
 
 
@@ -82,7 +83,7 @@ def estimate(network: Network, allocation: Allocation) -> Estimates:
 
     They are the book's (4.5) to (4.9). Impaired ones have exactly these moments but are not Gaussian.
     """
-    snr = received_snr(network, allocation)
+    snr, boost = received_snr(network, allocation), pilot_boost(network, allocation)
     network, hardware = gaussian_stand_in(network), network.impairments
     users = np.flatnonzero(allocation.scheduled)
     pilots, spreading = allocation.pilots[users], hardware.ue_quality * allocation.pilot_length
@@ -90,22 +91,31 @@ def estimate(network: Network, allocation: Allocation) -> Estimates:
     los = np.sqrt(snr[users])[:, None, None] * network.los[users]
 
     everywhere = np.tile(np.arange(network.num_subarrays), (len(used), 1))
-    received = weighted_sums(network.covariance, snr * (allocation.pilots == used[:, None]), everywhere)
-    scattering = received.sum(axis=0)
+    received = weighted_sums(
+        network.covariance, snr * boost * (allocation.pilots == used[:, None]), everywhere
+    )
+    in_pilots = scattering = received.sum(axis=0)
+    if allocation.pilot_power is not None:
+        scattering = weighted_sums(network.covariance, snr[None] * allocation.scheduled, everywhere[:1]).sum(
+            axis=0
+        )
     received *= spreading  # Psi - I
     distortion = np.zeros_like(scattering)
     if hardware.ue_evm or hardware.subarray_evm:  # every UE's distortion falls on every pilot
-        total = scattering + los.transpose(1, 2, 0) @ los.transpose(1, 0, 2).conj()
-        distortion = hardware.subarray_distortion * total * np.eye(network.num_antennas)
-        received += hardware.ue_evm**2 * total + distortion
-        scattering += distortion
+        per_antenna = hardware.subarray_distortion * np.eye(network.num_antennas)
+        columns = los.transpose(1, 2, 0)
+        received += (hardware.ue_evm**2 + per_antenna) * (
+            in_pilots + columns * boost[users] @ adjoint(columns)
+        )
+        distortion = per_antenna * (scattering + columns @ adjoint(columns))
+        scattering = scattering + distortion
     filters = inverse_root(received)
 
     root = np.empty((len(users), *scattering.shape), dtype=complex)
     error = scattering.copy()
     for row, (user, pilot) in enumerate(zip(users, group, strict=True)):
         np.matmul(network.covariance[user], filters[pilot], out=root[row])
-        root[row] *= snr[user] * np.sqrt(spreading)
+        root[row] *= snr[user] * np.sqrt(spreading * boost[user])
         error -= root[row] @ adjoint(root[row])
     return Estimates(users, pilots, los, root, scattering, error, distortion, filters, hardware.ue_quality)
 
@@ -117,7 +127,18 @@ def with_ue_distortion(sinr: FloatArray, ue_quality: float) -> FloatArray:
 
 def received_snr(network: Network, allocation: Allocation) -> FloatArray:
     """(K,) kappa_r p_k / sigma^2: the square of the factor that scales each UE's channel."""
-    return transmit_snr(network, transmit_power(network, allocation)) * network.impairments.subarray_quality
+    transmit_snr(network, pilot_power(network, allocation))
+    return transmit_snr(network, scaling_power(network, allocation)) * network.impairments.subarray_quality
+
+
+def scaling_power(network: Network, allocation: Allocation) -> FloatArray:
+    """(K,) the data power in W, or a trace for a UE that sends only its pilot and must keep a channel."""
+    return np.maximum(transmit_power(network, allocation), _SILENT * pilot_power(network, allocation))
+
+
+def pilot_boost(network: Network, allocation: Allocation) -> FloatArray:
+    """(K,) each pilot's power over the power that scales its UE's channel."""
+    return ratio(pilot_power(network, allocation), scaling_power(network, allocation))
 
 
 def transmit_snr(network: Network, power: FloatArray) -> FloatArray:

@@ -10,7 +10,14 @@ from xlmimo.arrays import ComplexArray, FloatArray, IntArray, adjoint, ratio, tr
 from xlmimo.channel.network import Network
 from xlmimo.fast import Links, Statistics
 from xlmimo.link.allocation import Allocation, transmit_power
-from xlmimo.link.estimation import Estimates, estimate, gaussian_stand_in, received_snr
+from xlmimo.link.estimation import (
+    Estimates,
+    estimate,
+    gaussian_stand_in,
+    pilot_boost,
+    received_snr,
+    scaling_power,
+)
 from xlmimo.link.rates import prelog
 
 _LOADING = 2e-13  # of the trace: more than any negative eigenvalue that `Network` lets pass
@@ -49,8 +56,13 @@ class Model:
 
     @cached_property
     def power(self) -> FloatArray:
-        """(U,) uplink power in W."""
-        return transmit_power(self.network, self.allocation)[self.users]
+        """(U,) the power in W that scales each channel: that of the uplink's data."""
+        return scaling_power(self.network, self.allocation)[self.users]
+
+    @cached_property
+    def boost(self) -> FloatArray:
+        """(U,) the pilot's power over that."""
+        return pilot_boost(self.network, self.allocation)[self.users]
 
     @cached_property
     def snr(self) -> FloatArray:
@@ -59,7 +71,7 @@ class Model:
 
     @property
     def pilot_gain(self) -> float:
-        """c = sqrt(kappa_t tau_p), the amplitude of a channel in its despread pilot."""
+        """c = sqrt(kappa_t tau_p), the amplitude of a channel in its despread pilot, before any `boost`."""
         return float(np.sqrt(self.network.impairments.ue_quality * self.allocation.pilot_length))
 
     @property
@@ -94,6 +106,7 @@ class Model:
             covariance_root=self.covariance_root,
             pilots=estimator.pilots,
             pilot_length=self.allocation.pilot_length,
+            boost=None if self.allocation.pilot_power is None else self.boost,
             links=len(self.links.users),
             place=np.argsort(np.argsort(self.network.gain.sum(axis=1)[self.users], kind="stable")),
             mean=estimator.los,

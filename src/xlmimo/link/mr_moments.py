@@ -75,8 +75,9 @@ def mr_moments(model: Model, user: int) -> Moments:
     Q = R + _outer(los)
     A = root @ adjoint(estimator.filters[model.group[user], at])
     Z = _outer(mean[user]) + root @ adjoint(root)
-    c = model.pilot_gain * (model.group == model.group[user])[:, None]
-    on_pilot, distortion = c**2 + impairments.ue_evm**2, model.distortion
+    boost, distortion = model.boost[:, None], model.distortion
+    c = model.pilot_gain * np.sqrt(boost) * (model.group == model.group[user])[:, None]
+    on_pilot, in_pilots = c**2 + impairments.ue_evm**2 * boost, distortion * boost
 
     AQ, AR = (np.einsum("smn,usnm->usm", A, each) for each in (Q, R))  # diagonals
     A_los, A_mean = (np.einsum("smn,usn->usm", A, each) for each in (los, mean))
@@ -92,19 +93,20 @@ def mr_moments(model: Model, user: int) -> Moments:
     collected = np.zeros(power.shape)
     if distortion:
         by_antenna = A.conj() * Q, A.conj() * _outer(los)  # entry (n, m): antenna m's pilot in v_n, with h_n
-        power += distortion * _excess(*(terms.sum(axis=-2) for terms in by_antenna)).sum(axis=-1)
+        power += in_pilots * _excess(*(terms.sum(axis=-2) for terms in by_antenna)).sum(axis=-1)
         collected = (  # E{|v_n|^2 |h_in|^2}
             np.einsum("snn,usnn->usn", Z, Q).real
             + on_pilot[..., None] * _excess(AQ, los.conj() * A_los)
             + 2 * c[..., None] * (rest.conj() * mean * AR).real
-            + distortion * _excess(*by_antenna).sum(axis=-1)
+            + in_pilots[..., None] * _excess(*by_antenna).sum(axis=-1)
         ).sum(axis=-1)
 
     coupling = np.zeros((*gain.shape, 0), dtype=complex)
     if impairments.ue_evm:  # e_j reaches every subarray, and so couples them
         coupling = np.einsum("jsm,ism->isj", A_mean.conj(), mean)
         coupling[np.arange(len(c)), :, np.arange(len(c))] += coherent
-    return Moments(gain, gain[user], power, trace(Z), distortion * collected, impairments.ue_evm * coupling)
+        coupling *= impairments.ue_evm * np.sqrt(model.boost)
+    return Moments(gain, gain[user], power, trace(Z), distortion * collected, coupling)
 
 
 def _outer(vectors: ComplexArray) -> ComplexArray:

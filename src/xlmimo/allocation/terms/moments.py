@@ -10,7 +10,6 @@ import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, energy
 from xlmimo.channel.network import Network
-from xlmimo.downlink.bounds import with_phase_only
 from xlmimo.link.allocation import Allocation, pilot_power
 from xlmimo.link.averages import Arrays, Bound, evaluate
 from xlmimo.link.fading import Fading
@@ -78,8 +77,6 @@ class Source:
         seed: int,
         stream: Stream,
     ) -> None:
-        if scheme.direction == "downlink":
-            network = with_phase_only(network)
         allocation = replace(allocation, power=pilot_power(network, allocation))
         self.network, self.allocation, self._scheme = network, allocation, scheme
         self._simulation = Simulation(network, allocation, realizations, seed, stream)
@@ -101,16 +98,9 @@ class Source:
         if places and self._scheme.combiner != "mr":
             yield from self._sampled_link_gains(places)
         elif places:
-            norms = mr_norms(model)
             for place in places:
                 each = mr_moments(model, place)
-                own = norms[model.links.of_user[place]]
-                at, found = model.links.serving[place], model.estimator
-                same = (model.group == model.group[place])[:, None]
-                scattered = np.einsum("smn,usmn->us", found.root[place, at].conj(), found.root[:, at])
-                mean = np.vecdot(found.los[place, at], found.los[:, at]) + same * scattered
-                power = each.power
-                yield place, LinkGains(mean, power, 0 * power, np.zeros((*power.shape, 0), complex), own)
+                yield place, LinkGains(each.mean, each.power, each.distortion, each.coupling, each.norm)
 
     def _mr_gains(self) -> Gains:
         model, count = self._model, len(self.users)
@@ -118,7 +108,10 @@ class Source:
         own, collected = np.zeros(count, complex), np.zeros((count, count))
         for place in np.flatnonzero(model.links.serving.any(axis=1)).tolist():
             a, each = weights[model.links.of_user[place]], mr_moments(model, place)
-            own[place], collected[place] = a.conj() @ each.own, each.collected(a)
+            own[place], collected[place] = (
+                a.conj() @ each.own,
+                each.collected(a) + each.distortion @ np.abs(a) ** 2,
+            )
         return Gains(own, collected, model.links.spread(np.abs(weights) ** 2 * mr_norms(model)))
 
     def _mr_weights(self) -> ComplexArray:
