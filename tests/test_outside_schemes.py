@@ -141,33 +141,45 @@ def rician():
     return read("rician_phase_a.mat")
 
 
-def unknown_phase_case(data, power_mw):
+PHASES = {"LMMSE": Impairments(los_phase_deg=180), "MMSE": Impairments(known_phase_deg=180)}
+
+
+def random_phase_case(data, power_mw, estimator):
     los, variance = data["losAmplitude"].T[..., None], data["nlosVariance"].T[..., None, None]
-    network = Network(los, variance, power_mw / 1000, 1e-3, Impairments(los_phase_deg=180))
+    network = Network(los, variance, power_mw / 1000, 1e-3, PHASES[estimator])
     return network, Allocation(data["pilotIndex"] - 1, np.ones(los.shape[:2]), int(data["tau_p"]))
 
 
-@pytest.mark.parametrize(("method", "tolerance"), [("closed_form", 1e-9), ("monte_carlo", 0.05)])
-@pytest.mark.parametrize(("key", "weights"), [("UL_SE_LMMSE", "equal"), ("UL_SE_LMMSE_LSFD", "lsfd")])
-def test_the_uplink_with_an_unknown_phase(rician, key, weights, method, tolerance):
-    case = unknown_phase_case(rician, rician["p"])
+@pytest.mark.parametrize(
+    ("method", "tolerance"),
+    [("closed_form", 1e-9), pytest.param("monte_carlo", 0.05, marks=pytest.mark.slow)],
+)
+@pytest.mark.parametrize(("suffix", "weights"), [("", "equal"), ("_LSFD", "lsfd")])
+@pytest.mark.parametrize("estimator", PHASES)
+def test_the_uplink_with_a_random_phase(rician, estimator, suffix, weights, method, tolerance):
+    case = random_phase_case(rician, rician["p"], estimator)
     se = spectral_efficiency(*case, LOCAL, method, 200, 20000, combiner="mr", weights=weights)
-    assert_allclose(se, rician[key], rtol=0, atol=tolerance)
+    assert_allclose(se, rician[f"UL_SE_{estimator}{suffix}"], rtol=0, atol=tolerance)
 
 
-def test_the_lsfd_weights_with_an_unknown_phase(rician):
-    model = Model(*unknown_phase_case(rician, rician["p"]))
-    for user, expected in enumerate(rician["LSFD_LMMSE"].T):
+@pytest.mark.parametrize("estimator", PHASES)
+def test_the_lsfd_weights_with_a_random_phase(rician, estimator):
+    model = Model(*random_phase_case(rician, rician["p"], estimator))
+    for user, expected in enumerate(rician[f"LSFD_{estimator}"].T):
         moments = mr_moments(model, user)
         weights = lsfd_weights(moments.own, moments.second(np.full(8, True)), moments.noise)
         assert_allclose(weights / np.linalg.norm(weights), expected, rtol=0, atol=1e-8)
 
 
-@pytest.mark.parametrize(("method", "tolerance"), [("closed_form", 1e-9), ("monte_carlo", 0.05)])
-def test_the_downlink_with_an_unknown_phase_and_given_powers(rician, method, tolerance):
-    case, power = unknown_phase_case(rician, rician["p_pilot_DL"]), rician["rho_dist"].T / 1000
+@pytest.mark.parametrize(
+    ("method", "tolerance"),
+    [("closed_form", 1e-9), pytest.param("monte_carlo", 0.05, marks=pytest.mark.slow)],
+)
+@pytest.mark.parametrize("estimator", PHASES)
+def test_the_downlink_with_a_random_phase_and_given_powers(rician, estimator, method, tolerance):
+    case, power = random_phase_case(rician, rician["p_pilot_DL"], estimator), rician["rho_dist"].T / 1000
     se = downlink_spectral_efficiency(*case, LOCAL, method, 200, 20000, precoder="mr", power=power)
-    assert_allclose(se, rician["DL_SE_LMMSE"], rtol=0, atol=tolerance)
+    assert_allclose(se, rician[f"DL_SE_{estimator}"], rtol=0, atol=tolerance)
 
 
 @pytest.fixture(scope="module")

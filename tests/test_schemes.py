@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from transcription.cases import IMPAIRMENTS, OPERATIONS, random_allocation, random_network
+from transcription.cases import IMPAIRMENTS, KNOWN_PHASES, OPERATIONS, random_allocation, random_network
 
 from benchmarks.measuring import peak_megabytes
 from xlmimo import (
@@ -109,9 +109,11 @@ def test_lsfd_is_never_below_other_constant_weights(seed):
     assert (others[1] < best - 0.05).any()
 
 
-@pytest.mark.parametrize("name", IMPAIRMENTS)
+@pytest.mark.parametrize("name", IMPAIRMENTS | KNOWN_PHASES)
 def test_mr_in_closed_form_is_the_limit_of_monte_carlo(name):
-    network = replace(random_network(1, 4, 3, 2, snr_db=10, los_share=0.8), impairments=IMPAIRMENTS[name])
+    network = replace(
+        random_network(1, 4, 3, 2, snr_db=10, los_share=0.8), impairments=(IMPAIRMENTS | KNOWN_PHASES)[name]
+    )
     serving = [[1, 1, 1], [1, 1, 0], [0, 1, 1], [1, 0, 0]]
     allocation = Allocation([0, 1, 0, 1], serving, 2, pilot_power=network.power * [4, 1, 0.3, 2])
     schemes = [
@@ -414,3 +416,18 @@ def test_a_silent_ue_is_no_interferer_in_theorem_2():
     with pytest.warns(RuntimeWarning, match="is 0 for 1 UEs"):
         se = scheme.sample(network, both, 10, 1, 0)[0]
     assert_allclose(se, scheme.sample(network, replace(both, pilots=[0, -1]), 10, 1, 0)[0])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("operation", OPERATIONS)
+def test_a_known_phase_keeps_the_instantaneous_bound_and_its_stand_in(operation):
+    fixed, allocation = case(2, "ideal")
+    network, scheme = replace(fixed, impairments=KNOWN_PHASES["known"]), Scheme(operation)
+    assert scheme.bound_on(network) == "instantaneous"
+    (se, error), (quick, _) = (
+        each(network, allocation, 50, 2000, 0) for each in (scheme.sample, scheme.approximate)
+    )
+    assert (np.abs(se - quick) <= 6 * error).all()
+    assert (np.abs(se - scheme.sample(fixed, allocation, 50, 2000, 0)[0]) > 10 * error).any()
+    with pytest.raises(InputError, match="method='ergodic' needs LoS phases that stay fixed"):
+        spectral_efficiency(network, allocation, operation, "ergodic")

@@ -52,7 +52,9 @@ def conditions(settings: Settings, direction: str) -> str:
     if direction == "uplink":
         name = "use-and-then-forget" if bound == "uatf" else bound
         unproven = (
-            ", which is not proven under impairments" if impairments and bound == "instantaneous" else ""
+            ", which is not proven under impairments"
+            if not impairments.gaussian and bound == "instantaneous"
+            else ""
         )
         return f"Uplink by the {name} bound{unproven}."
     name = "genie" if bound == "genie" else "hardening"

@@ -65,8 +65,8 @@ def sample_and_estimate(model: Model, realizations: int, seed: int) -> tuple[Com
     """The (n, k, l, m) channels and their estimates, and the (k, l, m, m) covariances of the errors."""
     hardware, los, root = model.network.impairments, model.los, model.covariance_root
     draws = random_numbers(model.statistics, realizations, seed, Stream.SCORING)
-    h = einsum("...kl,klm->...klm", draws.get("turns", np.ones(los.shape[:2])), los)
-    h = h + einsum("klmj,nklj->nklm", root, draws["scattering"])
+    known, unknown = (draws.get(name, np.ones(los.shape[:2]))[..., None] for name in ("known_turns", "turns"))
+    h = known * unknown * los + einsum("klmj,nklj->nklm", root, draws["scattering"])
     mean, identity = hardware.los_coherence * los, np.eye(los.shape[2])
     Q = root @ adjoint(root) + einsum("klm,klj->klmj", los, los.conj())
     R = Q - einsum("klm,klj->klmj", mean, mean.conj())
@@ -75,7 +75,7 @@ def sample_and_estimate(model: Model, realizations: int, seed: int) -> tuple[Com
     sent = h * np.sqrt(model.boost)[:, None, None]
     c = model.pilot_gain * np.sqrt(model.boost) * (model.group == np.unique(model.group)[:, None])
     deviation = np.sqrt(1 + model.distortion * (abs(sent) ** 2).sum(1, keepdims=True))
-    y = einsum("pk,nklm->nplm", c, h - mean) + deviation * draws["noise"]
+    y = einsum("pk,nklm->nplm", c, h - known * mean) + deviation * draws["noise"]
     if hardware.ue_evm:
         y += hardware.ue_evm * einsum("npk,nklm->nplm", draws["distortion"], sent)
     distortion = (hardware.ue_evm**2 + model.distortion * identity) * einsum("k,klmj->lmj", model.boost, Q)
@@ -90,7 +90,11 @@ def sample_and_estimate(model: Model, realizations: int, seed: int) -> tuple[Com
             h + einsum("klmj,nklj->nklm", A, (draws["innovation"] - z)[:, model.group]),
             draws["innovation"],
         )
-    return h, mean + einsum("klmj,nklj->nklm", A, z[:, model.group]), R - A @ adjoint(A)  # eq:Ckl_MMSE
+    return (
+        h,
+        known * mean + einsum("klmj,nklj->nklm", A, z[:, model.group]),
+        R - A @ adjoint(A),
+    )  # eq:Ckl_MMSE
 
 
 def combine(model: Model, scheme: Scheme, h_hat: ComplexArray, C: ComplexArray) -> ComplexArray:

@@ -80,7 +80,7 @@ class Scheme:
         """The name of the bound in force."""
         if self.direction == "downlink":
             return self.bound or "hardening"
-        averaged = self.weights in LSFD or self.method == "closed_form" or network.impairments
+        averaged = self.weights in LSFD or self.method == "closed_form" or not network.impairments.gaussian
         return self.bound or ("uatf" if averaged else "instantaneous")
 
     def is_the_papers(self, network: Network) -> bool:
@@ -189,7 +189,7 @@ class Scheme:
                 f"{option} needs the paper's receiver: combiner='mmse' and bound='instantaneous', "
                 "without LSFD or impairments"
             )
-        if bound is None and name == "instantaneous" and model.network.impairments:
+        if bound is None and name == "instantaneous" and not model.network.impairments.gaussian:
             message = "under impairments the instantaneous SE is no proven bound: report bound='uatf'"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
         return fused(combining, self.weights, partial(bound or uplink.BOUNDS[name], model))
@@ -208,6 +208,11 @@ class Scheme:
             return downlink.exact_rate(model, self.operation, self.subarray_power)
         if self.method == "closed_form":
             return exact_rate(model, self.weights, self.operation)
+        if model.network.impairments.known_phase_deg:
+            raise InputError(
+                f"method={self.method!r} needs LoS phases that stay fixed, but known_phase_deg is "
+                f"{model.network.impairments.known_phase_deg:g}: use method='monte_carlo'"
+            )
         weights, serving = constant_weights(model, self.weights), model.links.serving
         sends = transmit_power(model.network, model.allocation)[model.users, None, None] > 0
         estimates = model.estimator  # Theorem 2 counts an interferer however weak, so silence must be exact

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from transcription.cases import IMPAIRMENTS, OPERATIONS, random_allocation, random_network
+from transcription.cases import IMPAIRMENTS, KNOWN_PHASES, OPERATIONS, random_allocation, random_network
 
 import xlmimo
 from xlmimo import InputError, reference
@@ -40,12 +40,16 @@ SCHEMES = [
 
 
 def case(seed, size, name):
-    network = replace(random_network(seed, *size, rank=2), impairments=IMPAIRMENTS[name])
+    network = replace(random_network(seed, *size, rank=2), impairments=(IMPAIRMENTS | KNOWN_PHASES)[name])
     allocation = random_allocation(seed, network)
-    return network, replace(allocation, pilot_power=network.power) if name in ("phase", "all") else allocation
+    return network, replace(allocation, pilot_power=network.power) if name in (
+        "phase",
+        "all",
+        "all and known",
+    ) else allocation
 
 
-@pytest.mark.parametrize("name", IMPAIRMENTS)
+@pytest.mark.parametrize("name", IMPAIRMENTS | KNOWN_PHASES)
 def test_every_scheme(name):
     network, allocation = case(0, SIZES[0], name)
     for scheme, (se, _) in zip(

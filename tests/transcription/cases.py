@@ -17,6 +17,10 @@ IMPAIRMENTS = {  # far stronger than any radio's, so that a mistake shows
     "subarray": Impairments(subarray_evm=0.4),
     "all": Impairments(los_phase_deg=50, ue_evm=0.25, subarray_evm=0.3),
 }
+KNOWN_PHASES = {
+    "known": Impairments(known_phase_deg=180),
+    "all and known": Impairments(los_phase_deg=50, ue_evm=0.4, subarray_evm=0.3, known_phase_deg=80),
+}
 
 
 def complex_normal(rng, *shape):

@@ -15,24 +15,31 @@ class Impairments:
     los_phase_deg: each link's LoS phase is off by an unknown angle, uniform within plus or minus this, and
         new in every coherence block. 180 is a phase that is not known at all.
     ue_evm, subarray_evm: error vector magnitude of the transmitters and the receivers, as a fraction.
+    known_phase_deg: as los_phase_deg, but the receiver knows this angle. 180 is the usual Rician model with
+        a random LoS phase. The two angles add up.
     """
 
     los_phase_deg: float = 0.0
     ue_evm: float = 0.0
     subarray_evm: float = 0.0
+    known_phase_deg: float = 0.0
 
     def __post_init__(self) -> None:
         for name in self.__dataclass_fields__:
             object.__setattr__(self, name, check_impairment(name, getattr(self, name)))
 
     def __bool__(self) -> bool:
-        return bool(self.los_phase_deg or self.ue_evm or self.subarray_evm)
+        return bool(self.known_phase_deg) or not self.gaussian
+
+    @property
+    def gaussian(self) -> bool:
+        """Whether the estimation errors are Gaussian and independent of the estimates, as in the paper."""
+        return not (self.los_phase_deg or self.ue_evm or self.subarray_evm)
 
     @property
     def los_coherence(self) -> float:
-        """rho = E{exp(j theta)} = sin(a) / a: the share of the LoS amplitude that stays in the mean."""
-        angle = math.radians(self.los_phase_deg)
-        return 0.0 if self.los_phase_deg == 180 else math.sin(angle) / angle if angle else 1.0
+        """rho: the share of the LoS amplitude that stays in the mean."""
+        return coherence(self.los_phase_deg)
 
     @property
     def ue_quality(self) -> float:
@@ -48,6 +55,12 @@ class Impairments:
     def subarray_distortion(self) -> float:
         """(1 - kappa_r) / kappa_r: the power that an antenna adds per unit of power that it passes on."""
         return self.subarray_evm**2 / self.subarray_quality
+
+
+def coherence(largest_deg: float) -> float:
+    """E{exp(j theta)} = sin(a) / a for an angle that is uniform within plus or minus a."""
+    angle = math.radians(largest_deg)
+    return 0.0 if largest_deg == 180 else math.sin(angle) / angle if angle else 1.0
 
 
 def check_impairment(name: str, value: object) -> float:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, IntArray
-from xlmimo.fast.draws import Statistics, draw
+from xlmimo.fast.draws import Statistics, draw, turning
 from xlmimo.fast.kernels import pilots
 from xlmimo.fast.kernels.combining import add_gains, add_local_sums
 from xlmimo.fast.kernels.lanes import LANES, aligned
@@ -89,6 +89,13 @@ def sample_channels(
         true, estimates = aligned(2, len(draws.scattering), subarrays, users, antennas, 2, LANES)
         turns = _NONE if draws.turns is None else draws.turns
         pilots.true_channels(statistics.los, statistics.covariance_root, place, turns, draws.scattering, true)
+        if draws.known_turns is not None:
+            unknown = (
+                1 if draws.turns is None else (turns[..., :1, :] + 1j * turns[..., 1:, :]).take(place, axis=1)
+            )
+            true += turning(
+                known := draws.known_turns.take(place, axis=1), unknown * statistics.los[..., None]
+            )
         channels, white = Channels(true, count), draws.noise
         unwanted, variance = _NONE, np.empty((0, 0, 0, LANES))
         if draws.distortion is not None:
@@ -99,8 +106,14 @@ def sample_channels(
         if impairments.subarray_evm:
             variance = 1 + impairments.subarray_distortion * sent.lane_power
         pilots.pilot_signals(sent.lanes, mean * amplitude[..., None], group, gain, unwanted, variance, white)
+        if draws.known_turns is not None:  # the receiver's mean turns too
+            shift = turning(known, mean[..., None])
+            for user, pilot in enumerate(group):
+                white[pilot] -= gain * amplitude[user] * shift[:, :, user]
         pilots.whiten(statistics.filters, white)
         colour(mean, statistics.root, group, white, estimates)
+        if draws.known_turns is not None:
+            estimates += shift
         if draws.innovation is not None:  # Gaussian errors stay valid when the estimates are exchanged
             true -= estimates
             colour(mean, statistics.root, group, draws.innovation, estimates)

@@ -49,7 +49,8 @@ class Draws(NamedTuple):
     """Numbers for one batch, in lanes (`kernels.layout`). All but the turns are CN(0, 1).
 
     scattering: (blocks, U, L, M). noise: (P, blocks, L, M), one for each pilot in use.
-    turns: (blocks, U, L), exp(j theta) of each LoS, or None if the phases are known.
+    turns, known_turns: (blocks, U, L), exp(j theta) by which each LoS turns without and with the receiver
+        knowing it, or None if it does not.
     distortion: (blocks, P, U), what each UE adds to each pilot, or None without its EVM.
     innovation: on an ideal network, the white vectors z that the estimates must have, shaped as `noise`.
         They are those of `sample_estimates`, so that one seed gives every combiner the same estimates.
@@ -58,6 +59,7 @@ class Draws(NamedTuple):
     scattering: FloatArray
     noise: FloatArray
     turns: FloatArray | None
+    known_turns: FloatArray | None
     distortion: FloatArray | None
     innovation: FloatArray | None
 
@@ -66,7 +68,7 @@ def draw(statistics: Statistics, realizations: int, seed: int, stream: Stream) -
     """Each batch's size and numbers. Allocations of the same UEs get the same scattering and phases."""
     impairments, (users, subarrays, antennas) = statistics.impairments, statistics.los.shape
     by_pilot = [generator(seed, stream, pilot) for pilot in np.unique(statistics.pilots).tolist()]
-    scattering, phases, distortion, spare = (generator(seed, stream, 0, part) for part in range(1, 5))
+    scattering, phases, distortion, spare, known = (generator(seed, stream, 0, part) for part in range(1, 6))
     for count in batch_sizes(
         realizations, users * max(subarrays * antennas, statistics.links, users), _LARGEST_BATCH
     ):
@@ -78,7 +80,8 @@ def draw(statistics: Statistics, realizations: int, seed: int, stream: Stream) -
         draws = Draws(
             _white(scattering, blocks, users, subarrays, antennas),
             noise,
-            _turns(phases, impairments.los_phase_deg, blocks, users, subarrays),
+            draw_turns(phases, impairments.los_phase_deg, blocks, users, subarrays),
+            draw_turns(known, impairments.known_phase_deg, blocks, users, subarrays),
             _white(distortion, blocks, len(by_pilot), users) if impairments.ue_evm else None,
             innovation,
         )
@@ -123,8 +126,15 @@ def _fill(source: np.random.Generator, samples: FloatArray) -> FloatArray:
     return samples
 
 
-def _turns(source: np.random.Generator, largest_deg: float, *shape: int) -> FloatArray | None:
+def draw_turns(source: np.random.Generator, largest_deg: float, *shape: int) -> FloatArray | None:
+    """(*shape, 2, LANES) exp(j theta) for uniform angles, or None if they are all 0."""
     if not largest_deg:
         return None
     angles = math.radians(largest_deg) * source.uniform(-1, 1, (*shape, LANES))
     return np.stack([np.cos(angles), np.sin(angles)], axis=-2)
+
+
+def turning(turns: FloatArray, vectors: ComplexArray) -> FloatArray:
+    """(blocks, L, U, M, 2, LANES) what (blocks, U, L) turns add to (blocks, U, L, M, LANES) LoS vectors."""
+    change = ((turns[..., :1, :] - 1 + 1j * turns[..., 1:, :]) * vectors).swapaxes(1, 2)
+    return np.stack([change.real, change.imag], axis=-2)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray, energy, ratio
-from xlmimo.fast.draws import batch_sizes, draw_white
+from xlmimo.fast.draws import batch_sizes, draw_turns, draw_white, turning
 from xlmimo.fast.kernels import detection
 from xlmimo.fast.kernels.lanes import LANES, aligned
 from xlmimo.fast.kernels.sampling import colour
@@ -175,17 +175,26 @@ class Batch:
 
 
 def sample_estimates(
-    los: ComplexArray, root: ComplexArray, pilots: IntArray, realizations: int, seed: int, stream: Stream
+    los: ComplexArray,
+    root: ComplexArray,
+    pilots: IntArray,
+    known_phase_deg: float,
+    realizations: int,
+    seed: int,
+    stream: Stream,
 ) -> Iterator[Batch]:
     """Batches of los + root z, for (U, L, M) and (U, L, M, M) whitened moments and a white z per pilot."""
     users, subarrays, antennas = los.shape
     used, group = np.unique(pilots, return_inverse=True)
     sources = [generator(seed, stream, pilot) for pilot in used.tolist()]
+    phases = generator(seed, stream, 0, 5)
     strength = energy(los) + energy(root, 2)
     for count in batch_sizes(realizations, subarrays * users * max(users, antennas)):
         white = draw_white(sources, count, subarrays, antennas)
         channels = aligned(white.shape[1], subarrays, users, antennas, 2, LANES)
         colour(los, root, group, white, channels)
+        if (turns := draw_turns(phases, known_phase_deg, len(channels), users, subarrays)) is not None:
+            channels += turning(turns, los[..., None])
         yield Batch(channels, count, strength)
 
 

@@ -36,6 +36,7 @@ class Estimates:
         included in both.
     filters: (pilots in use, L, M, M), chol(Psi)^-H.
     ue_quality: kappa_t. An SINR computed from these estimates still needs `with_ue_distortion`.
+    known_phase_deg: how far `los` turns at random in each block, which the receiver knows.
     """
 
     users: IntArray
@@ -47,6 +48,7 @@ class Estimates:
     distortion: ComplexArray
     filters: ComplexArray
     ue_quality: float
+    known_phase_deg: float
 
     @cached_property
     def whitened(self) -> tuple[ComplexArray, ComplexArray]:
@@ -57,7 +59,7 @@ class Estimates:
 
     def batches(self, realizations: int, seed: int, stream: Stream = Stream.SCORING) -> Iterator[Batch]:
         """Gaussian samples of the whitened estimates."""
-        return sample_estimates(*self.whitened, self.pilots, realizations, seed, stream)
+        return sample_estimates(*self.whitened, self.pilots, self.known_phase_deg, realizations, seed, stream)
 
 
 def gaussian_stand_in(network: Network) -> Network:
@@ -117,7 +119,18 @@ def estimate(network: Network, allocation: Allocation) -> Estimates:
         np.matmul(network.covariance[user], filters[pilot], out=root[row])
         root[row] *= snr[user] * np.sqrt(spreading * boost[user])
         error -= root[row] @ adjoint(root[row])
-    return Estimates(users, pilots, los, root, scattering, error, distortion, filters, hardware.ue_quality)
+    return Estimates(
+        users,
+        pilots,
+        los,
+        root,
+        scattering,
+        error,
+        distortion,
+        filters,
+        hardware.ue_quality,
+        hardware.known_phase_deg,
+    )
 
 
 def with_ue_distortion(sinr: FloatArray, ue_quality: float) -> FloatArray:

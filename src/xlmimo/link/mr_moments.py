@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, adjoint, energy, trace
+from xlmimo.channel.impairments import coherence
 from xlmimo.link.model import Model
 
 
@@ -81,9 +82,12 @@ def mr_moments(model: Model, user: int) -> Moments:
 
     AQ, AR = (np.einsum("smn,usnm->usm", A, each) for each in (Q, R))  # diagonals
     A_los, A_mean = (np.einsum("smn,usn->usm", A, each) for each in (los, mean))
-    rest = mean[user] - c[..., None] * A_mean  # the mean of v without UE i's part
+    # Known random phases leave the LoS paths of two UEs only this much of their alignment.
+    aligned = coherence(impairments.known_phase_deg) ** 2
+    seen = np.where(np.arange(len(c)) == user, 1, aligned)[:, None, None] * mean[user]
+    rest = seen - c[..., None] * A_mean  # the mean of v without UE i's part
     coherent = (AQ - mean.conj() * A_mean).sum(axis=-1).conj()  # tr(A^H Cov(h_i))
-    gain = np.vecdot(mean[user], mean) + c * coherent
+    gain = np.vecdot(seen, mean) + c * coherent
 
     power = (
         np.einsum("smn,usnm->us", Z, Q).real
@@ -103,7 +107,9 @@ def mr_moments(model: Model, user: int) -> Moments:
 
     coupling = np.zeros((*gain.shape, 0), dtype=complex)
     if impairments.ue_evm:  # e_j reaches every subarray, and so couples them
-        coupling = np.einsum("jsm,ism->isj", A_mean.conj(), mean)
+        coupling = (
+            np.einsum("jsm,ism->isj", A_mean.conj(), mean) * np.where(np.eye(len(c)), 1, aligned)[:, None]
+        )
         coupling[np.arange(len(c)), :, np.arange(len(c))] += coherent
         coupling *= impairments.ue_evm * np.sqrt(model.boost)
     return Moments(gain, gain[user], power, trace(Z), distortion * collected, coupling)
