@@ -148,7 +148,8 @@ def test_standard_errors_match_the_spread_between_seeds(name):
 
 def test_schemes_alone_together_and_by_the_public_functions_agree():
     network, allocation = case(4)
-    for scheme, together in zip(SCHEMES, every_se(network, allocation), strict=True):
+    schemes = [replace(scheme, held_out=False) for scheme in SCHEMES]
+    for scheme, together in zip(schemes, every_se(network, allocation, schemes), strict=True):
         if scheme.direction == "uplink":
             function = partial(
                 spectral_efficiency, combiner=scheme.combiner, weights=scheme.weights or "sinr"
@@ -431,3 +432,16 @@ def test_a_known_phase_keeps_the_instantaneous_bound_and_its_stand_in(operation)
     assert (np.abs(se - scheme.sample(fixed, allocation, 50, 2000, 0)[0]) > 10 * error).any()
     with pytest.raises(InputError, match="method='ergodic' needs LoS phases that stay fixed"):
         spectral_efficiency(network, allocation, operation, "ergodic")
+
+
+def test_lsfd_weights_from_other_draws_do_not_flatter():
+    network = replace(random_network(0, 6, 10, 1, snr_db=5), impairments=IMPAIRMENTS["all"])
+    allocation = Allocation(np.arange(6) % 3, np.ones((6, 10)), 3)
+    scheme = Scheme(LOCAL, combiner="mr", weights="lsfd")
+    exact = replace(scheme, method="closed_form").sample(network, allocation, 50, 1, 0)[0].mean()
+    held_out, in_sample = (
+        np.mean([each.sample(network, allocation, 50, 32, seed)[0] for seed in range(20)]) / exact
+        for each in (scheme, replace(scheme, held_out=False))
+    )
+    assert held_out == pytest.approx(1, abs=0.03)
+    assert in_sample > held_out + 0.03

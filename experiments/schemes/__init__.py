@@ -76,7 +76,7 @@ def simulate(settings: Settings, drop: Drop) -> Iterator[dict[str, Any]]:
 def _schemes(settings: Settings) -> dict[Label, Scheme]:
     schemes = {}
     for direction, operation, name in itertools.product(*(settings[key] for key in KEYS[:3])):
-        scheme = Scheme(operation, direction, settings.function(name))
+        scheme = Scheme(operation, direction, settings.function(name), held_out=False)  # as in the book
         if direction == "downlink":
             scheme = replace(scheme, subarray_power=settings["subarray_power_w"])
         if direction == "uplink" or settings["bound"] == "genie":

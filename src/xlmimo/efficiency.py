@@ -93,6 +93,7 @@ def spectral_efficiency(
         method=method,
         selection=selection,
         fusion=fusion,
+        held_out=False,
     )
     return scheme.sample(network, allocation, coherence_length, realizations, seed)[0]
 

@@ -8,11 +8,14 @@ Axes: n realization, k and i scheduled UEs, l subarray, m antenna, p pilot. Each
 sqrt(kappa_r p_k) / sigma, so that the noise and every UE's data power are 1.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy import einsum
+from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
-from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, adjoint, ratio
+from xlmimo.arrays import ComplexArray, FloatArray, adjoint, ratio
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError
 from xlmimo.downlink.power import squared_amplitudes
@@ -20,9 +23,11 @@ from xlmimo.fast import random_numbers
 from xlmimo.link.allocation import Allocation, at_pilot_power
 from xlmimo.link.combiners import View
 from xlmimo.link.model import Model
+from xlmimo.link.simulation import other_draws
 from xlmimo.schemes import Scheme
 from xlmimo.streams import Stream
 from xlmimo.uplink.fusion import link_weights
+from xlmimo.uplink.lsfd import LSFD
 
 
 def spectral_efficiency(
@@ -43,14 +48,20 @@ def spectral_efficiency(
     h, h_hat, C = sample_and_estimate(model, realizations, seed)
     v = combine(model, scheme, h_hat, C)
     if scheme.direction == "downlink":  # the precoders (6.16) and (6.25), heard at UE k
-        scale = squared_amplitudes(
-            model, scheme.operation, scheme.subarray_power, (abs(v) ** 2).sum(3).mean(0)[model.links.serving]
-        )
+        norms = (abs(v) ** 2).sum(3).mean(0)[model.links.serving]
+        scale = squared_amplitudes(model, scheme.operation, scheme.subarray_power, norms)
         w = v * np.sqrt(model.links.spread(scale))[..., None]
         gains = einsum("nklm,nilm->nki", h.conj(), w)
         noise = model.power + model.distortion * einsum("nklm,nilm->nk", abs(h) ** 2, abs(w) ** 2)
     else:
-        v = v * fusion_weights(model, scheme, h, h_hat, C, v)[..., None]  # eq:dist:xk_est
+        if scheme.weights in LSFD:
+            fitted_on = other_draws(realizations, seed) if scheme.held_out else (realizations, seed)
+            a: NDArray[Any] = lsfd(model, scheme, *fitted_on)
+        elif (constant := link_weights(model, scheme.weights, scheme.operation)) is not None:
+            a = model.links.spread(constant)
+        else:
+            a = shares_of_sinr(*collect(model, v, h_hat, C))
+        v = v * a[..., None]  # fuses the local estimates eq:dist:xkl_est into eq:dist:xk_est
         local, local_noise = collect(model, v, h_hat, C) if bound == "instantaneous" else collect(model, v, h)
         gains, noise = local.sum(2), local_noise.sum(2)
     own, total = einsum("nkk->nk", gains), (abs(gains) ** 2).sum(2) + noise
@@ -86,15 +97,10 @@ def sample_and_estimate(model: Model, realizations: int, seed: int) -> tuple[Com
     z = einsum("plmj,nplj->nplm", whitener, y)
     A = c.sum(0)[:, None, None, None] * R @ adjoint(whitener[model.group])
     if "innovation" in draws:  # Gaussian errors suit any white z, and with this one all engines agree
-        h, z = (
-            h + einsum("klmj,nklj->nklm", A, (draws["innovation"] - z)[:, model.group]),
-            draws["innovation"],
-        )
-    return (
-        h,
-        known * mean + einsum("klmj,nklj->nklm", A, z[:, model.group]),
-        R - A @ adjoint(A),
-    )  # eq:Ckl_MMSE
+        h += einsum("klmj,nklj->nklm", A, (draws["innovation"] - z)[:, model.group])
+        z = draws["innovation"]
+    h_hat = known * mean + einsum("klmj,nklj->nklm", A, z[:, model.group])
+    return h, h_hat, R - A @ adjoint(A)  # eq:Ckl_MMSE
 
 
 def combine(model: Model, scheme: Scheme, h_hat: ComplexArray, C: ComplexArray) -> ComplexArray:
@@ -108,7 +114,7 @@ def combine(model: Model, scheme: Scheme, h_hat: ComplexArray, C: ComplexArray) 
         own = np.flatnonzero(serving[k])
         for at in [own] if scheme.operation == "centralized" else own[:, None]:
             H, served = h_hat[:, :, at].reshape(*v.shape[:2], -1).swapaxes(1, 2), serving[:, at].any(1)
-            counted: BoolArray = served | (scheme.combiner == "mmse")
+            counted = served | (scheme.combiner == "mmse")
             Z = H[..., counted] @ adjoint(H[..., counted])
             if scheme.combiner != "p_rzf":
                 Z += block_diag(*C[counted][:, at].sum(0))
@@ -133,23 +139,20 @@ def collect(
     return einsum("nklm,nilm->nkli", v.conj(), h), noise
 
 
-def fusion_weights(
-    model: Model, scheme: Scheme, h: ComplexArray, h_hat: ComplexArray, C: ComplexArray, v: ComplexArray
-) -> ComplexArray | FloatArray:
-    """(k, l) weights of the local estimates eq:dist:xkl_est, or (n, k, l) if they follow the fading."""
-    if (constant := link_weights(model, scheme.weights, scheme.operation)) is not None:
-        return model.links.spread(constant)
-    if scheme.weights in (None, "sinr"):  # eq:dist:weights:optimal, from eq:dist:SINRkl
-        g, noise = collect(model, v, h_hat, C)
-        signal = abs(einsum("nklk->nkl", g)) ** 2
-        sinr = ratio(signal, (abs(g) ** 2).sum(3) + noise - signal)
-        return ratio(sinr, sinr.sum(2, keepdims=True))
-    g, noise = collect(model, v, h)  # LSFD: (5.30), or (5.41) with only the UEs that share a subarray
+def shares_of_sinr(g: ComplexArray, noise: FloatArray) -> FloatArray:
+    """(n, k, l) the weights eq:dist:weights:optimal, from the local SINRs eq:dist:SINRkl."""
+    signal = abs(einsum("nklk->nkl", g)) ** 2
+    sinr = ratio(signal, (abs(g) ** 2).sum(3) + noise - signal)
+    return ratio(sinr, sinr.sum(2, keepdims=True))
+
+
+def lsfd(model: Model, scheme: Scheme, realizations: int, seed: int) -> ComplexArray:
+    """(k, l) the weights (5.30), or (5.41), which count only the UEs that share a subarray."""
+    h, h_hat, C = sample_and_estimate(model, realizations, seed)
+    g, noise = collect(model, combine(model, scheme, h_hat, C), h)
     counted = (model.links.serving @ model.links.serving.T) | (scheme.weights == "lsfd")
-    shared = (
-        g if model.network.impairments.ue_evm else g.mean(0, keepdims=True)
-    )  # else subarrays are independent
+    shared = g if model.network.impairments.ue_evm else g.mean(0, keepdims=True)  # what couples two subarrays
     G = einsum("ki,nkli,nkji->klj", counted, shared, shared.conj()) / len(shared)
     power = einsum("ki,kli->kl", counted, (abs(g) ** 2).mean(0)) + noise.mean(0)
     einsum("kll->kl", G)[:] = np.where(power > 0, power, 1)
-    return np.asarray(np.linalg.solve(G, einsum("nklk->kl", g)[..., None] / len(g))[..., 0])
+    return np.asarray(np.linalg.solve(G, einsum("nklk->nkl", g).mean(0)[..., None])[..., 0])

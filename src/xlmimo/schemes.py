@@ -9,7 +9,7 @@ import numpy as np
 
 from xlmimo.arrays import FloatArray, energy
 from xlmimo.channel.network import Network
-from xlmimo.checks import InputError, check_choice, check_integer, check_number
+from xlmimo.checks import InputError, check_choice, check_flag, check_integer, check_number
 from xlmimo.downlink import bounds as downlink
 from xlmimo.downlink.power import squared_amplitudes
 from xlmimo.link.allocation import OPERATIONS, Allocation, at_pilot_power, transmit_power
@@ -41,6 +41,9 @@ class Scheme:
 
     The fields are the arguments of `spectral_efficiency` and `downlink_spectral_efficiency`; `combiner` is
     the downlink's precoder, and None is the default. weights="allocation" fuses by `Allocation.weights`.
+
+    held_out: fit LSFD weights on other draws than those that score them. Fitted on the same ones, as in the
+        book's code and in `spectral_efficiency`, they flatter the SE of a small sample.
     """
 
     operation: str
@@ -52,6 +55,7 @@ class Scheme:
     method: str = "monte_carlo"
     selection: str = "allocation"
     fusion: str = "exact"
+    held_out: bool = True
 
     def __post_init__(self) -> None:
         up = check_choice("direction", self.direction, BOUNDS) == "uplink"
@@ -61,6 +65,7 @@ class Scheme:
         check_choice("method", self.method, METHODS if up else ("monte_carlo", "closed_form"))
         check_choice("selection", self.selection, ("allocation", "sinr") if up else ("allocation",))
         check_choice("fusion", self.fusion, ("exact", "approximate") if up else ("exact",))
+        check_flag("held_out", self.held_out)
         if self.bound is not None:
             check_choice("bound", self.bound, BOUNDS[self.direction])
         if self.weights is not None:
@@ -192,7 +197,8 @@ class Scheme:
         if bound is None and name == "instantaneous" and not model.network.impairments.gaussian:
             message = "under impairments the instantaneous SE is no proven bound: report bound='uatf'"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
-        return fused(combining, self.weights, partial(bound or uplink.BOUNDS[name], model))
+        step = fused(combining, self.weights, partial(bound or uplink.BOUNDS[name], model))
+        return simulation.fitted_elsewhere(step) if self.held_out and isinstance(step, Survey) else step
 
     def _papers_rates(self, simulation: Simulation) -> FloatArray:
         """(2, U) bits per data symbol and their standard error, by the kernels that need no true channels."""

@@ -37,6 +37,7 @@ SCHEMES = [
     for weights in (WEIGHTS if (operation, direction) == ("distributed", "uplink") else [None])
     for bound in BOUNDS[direction]
 ]
+SCHEMES.append(Scheme("distributed", weights="lsfd", held_out=False))
 
 
 def case(seed, size, name):

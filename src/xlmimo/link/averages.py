@@ -73,13 +73,20 @@ class Bound:
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """A bound whose vectors are scaled by averages, which a first pass over the same draws must find.
+    """A bound whose vectors are scaled by averages, which a first pass over the draws must find.
 
     measure: arrays for a batch, summed over its realizations. then: the bound, given their means.
     """
 
     measure: Callable[[Any], Arrays]
     then: Callable[..., Bound]
+
+
+def settled(survey: Survey, fading: Iterator[Any], realizations: int) -> Bound:
+    """A survey's bound, from a first pass over draws of its own."""
+    sums = _Sums()
+    _measure_all(fading, [(survey, sums)])
+    return survey.then(*(total / realizations for total in sums.totals))
 
 
 def evaluate(

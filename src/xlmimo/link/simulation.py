@@ -5,10 +5,16 @@ from collections.abc import Iterator
 from xlmimo.channel.network import Network
 from xlmimo.fast import Batch, sample_channels
 from xlmimo.link.allocation import Allocation
+from xlmimo.link.averages import Bound, Survey, settled
 from xlmimo.link.combiners import Combiner, Combining
 from xlmimo.link.fading import Fading
 from xlmimo.link.model import Model
 from xlmimo.streams import Stream
+
+
+def other_draws(realizations: int, seed: int) -> tuple[int, int]:
+    """The size and seed of a sample to fit on. A small one gives poor weights, which understate the SE."""
+    return max(realizations, min(4 * realizations, 256)), seed + 2**64
 
 
 class Simulation:
@@ -35,6 +41,12 @@ class Simulation:
         """The batches; the same ones on every call."""
         for batch in sample_channels(self.model.statistics, self.realizations, self._seed, self._stream):
             yield Fading(self.model, *batch)
+
+    def fitted_elsewhere(self, survey: Survey) -> Bound:
+        """A survey's bound with its averages taken from other draws, so that they cannot flatter these."""
+        count, seed = other_draws(self.realizations, self._seed)
+        batches = sample_channels(self.model.statistics, count, seed, self._stream)
+        return settled(survey, (Fading(self.model, *batch) for batch in batches), count)
 
     def estimates(self) -> Iterator[Batch]:
         """The estimates alone, taken as Gaussian. On an ideal network they are those of `fading`."""
