@@ -51,3 +51,16 @@ def distinct_rows(mask: BoolArray) -> tuple[BoolArray, IntArray]:
     rows = np.empty((len(seen), mask.shape[1]), dtype=bool)
     rows[labels] = mask
     return rows, labels
+
+
+def subarray_pairs(sets: BoolArray) -> tuple[IntArray, IntArray]:
+    """The (n, 2) pairs a >= b of subarrays that meet in any of the (G, L) sets, and where each set finds its
+    own among them: (G, width, width), in the lower triangle."""
+    members, real = padded_indices(sets)
+    wanted = np.tril(real[:, :, None] & real[:, None])
+    codes, found = np.unique(
+        (members[:, :, None] * sets.shape[1] + members[:, None])[wanted], return_inverse=True
+    )
+    slots = np.zeros(wanted.shape, dtype=np.int64)
+    slots[wanted] = found
+    return np.stack(np.divmod(codes, sets.shape[1]), axis=1), slots

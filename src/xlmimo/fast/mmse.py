@@ -9,10 +9,11 @@ import numpy as np
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray, energy, ratio
 from xlmimo.fast.draws import batch_sizes, draw_turns, draw_white, turning
 from xlmimo.fast.kernels import detection
+from xlmimo.fast.kernels.algebra import pair_products
 from xlmimo.fast.kernels.lanes import LANES, aligned
 from xlmimo.fast.kernels.sampling import colour
 from xlmimo.fast.linalg import padded_indices
-from xlmimo.fast.wanted_sinrs import WantedSinrs, over_links, over_sets, slots
+from xlmimo.fast.wanted_sinrs import WantedSinrs, over_links, over_sets
 from xlmimo.streams import Stream, generator
 
 # A Gram matrix rounds an SINR by up to 1e-15 times the energies that `_detect` compares with this.
@@ -123,7 +124,7 @@ class Batch:
 
         if max(energies.max(), total / np.sqrt(size)) <= _STRONGEST_FOR_GRAM:
             if weight is None and users > _USERS_PER_ANTENNA_FOR_GRAM * size:
-                self._in_antenna_domain(sets, targets, size, t_diagonal, crosstalk)
+                self._in_antenna_domain(wanted, size, t_diagonal, crosstalk)
             else:
                 self._in_user_domain(sets, targets, weight, None, t_diagonal, crosstalk)
             # A UE's energy over its SINR is the interference in its direction, at most the total.
@@ -137,17 +138,25 @@ class Batch:
         return t_diagonal, crosstalk
 
     def _in_antenna_domain(
-        self, sets: BoolArray, targets: BoolArray, size: int, t_diagonal: FloatArray, crosstalk: FloatArray
+        self, wanted: WantedSinrs, size: int, t_diagonal: FloatArray, crosstalk: FloatArray
     ) -> None:
         blocks, subarrays, users, antennas = self.channels.shape[:4]
-        pair_slot = slots(np.tril(sets.T @ sets))
-        pairs = aligned(int(pair_slot.max()) + 1, antennas, antennas, 2, LANES)
+        pairs, slots = wanted.pairs
+        products = aligned(len(pairs), antennas, antennas, 2, LANES)
         work = aligned(users, size, 2, LANES), aligned(size, size, 2, LANES), aligned(size, LANES)
         by_antenna = aligned(subarrays, antennas, users, 2, LANES)
         for block in range(blocks):
             by_antenna[:] = self.channels[block].swapaxes(1, 2)
+            pair_products(by_antenna, pairs, products)
             detection.in_antenna_domain(
-                by_antenna, sets, targets, pair_slot, pairs, *work, t_diagonal[block], crosstalk[block]
+                by_antenna,
+                wanted.sets,
+                wanted.targets,
+                slots,
+                products,
+                *work,
+                t_diagonal[block],
+                crosstalk[block],
             )
 
     def _in_user_domain(

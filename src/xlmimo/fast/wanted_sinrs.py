@@ -1,12 +1,12 @@
 """Which UEs are wanted from which sets of subarrays, in the form that `kernels.detection` takes."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from xlmimo.arrays import BoolArray, IntArray
-from xlmimo.fast.linalg import distinct_rows
+from xlmimo.fast.linalg import distinct_rows, subarray_pairs
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +19,11 @@ class WantedSinrs:
     sets: BoolArray
     targets: BoolArray
     slot: IntArray
+
+    @cached_property
+    def pairs(self) -> tuple[IntArray, IntArray]:
+        """The sets' `subarray_pairs`."""
+        return subarray_pairs(self.sets)
 
     @classmethod
     def of(cls, sets: BoolArray, labels: IntArray, users: IntArray, num_users: int) -> "WantedSinrs":

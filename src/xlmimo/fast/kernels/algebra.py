@@ -6,7 +6,7 @@ a link far below the noise keeps its digits.
 
 import numpy as np
 
-from xlmimo.arrays import ComplexArray, FloatArray
+from xlmimo.arrays import ComplexArray, FloatArray, IntArray
 from xlmimo.fast.kernels.lanes import (
     FOUR_SUMS_FIT,
     LANES,
@@ -81,6 +81,26 @@ def products(left: FloatArray, right: FloatArray, lower_only: bool, out: FloatAr
             dots = four_dots(left, row, end, right, other, 0, left.shape[1])
             for step in range(4):
                 put(out, min(row + step, end - 1), other, dots[step])
+
+
+@kernel
+def pair_products(by_antenna: FloatArray, pairs: IntArray, out: FloatArray) -> None:
+    """H_a H_b^H for (n, 2) pairs of subarrays, from (L, M, U, 2, LANES). Overlapping sets share these."""
+    for index in range(len(pairs)):
+        a, b = pairs[index, 0], pairs[index, 1]
+        products(by_antenna[a], by_antenna[b], a == b, out[index])
+
+
+@kernel
+def assemble(blocks: FloatArray, slots: IntArray, width: int, out: FloatArray) -> None:
+    """The lower triangle of H H^H over a set of `width` subarrays, from its slots in `pair_products`."""
+    antennas = blocks.shape[1]
+    for a in range(width):
+        for b in range(a + 1):
+            block = blocks[slots[a, b]]
+            for m in range(antennas):
+                for n in range(m + 1 if a == b else antennas):
+                    put(out, a * antennas + m, b * antennas + n, get(block, m, n))
 
 
 @inner

@@ -7,7 +7,7 @@
 import numpy as np
 
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from xlmimo.fast.kernels.algebra import cholesky, four_dots, inverse_pivot, solve
+from xlmimo.fast.kernels.algebra import assemble, cholesky, four_dots, inverse_pivot, solve
 from xlmimo.fast.kernels.lanes import (
     LANES,
     conj,
@@ -73,29 +73,40 @@ def _write(rows: FloatArray, targets: IntArray, members: IntArray, index: IntArr
 
 
 @kernel
+def _stacked_gram(
+    estimates: FloatArray, members: IntArray, counted: IntArray, work: tuple[FloatArray, ...]
+) -> None:
+    """H H^H over a set of subarrays, in work[1]."""
+    antennas = estimates.shape[2]
+    size = len(members) * antennas
+    by_antenna = _shaped(work[0], size, len(counted))
+    for slot, subarray in enumerate(members):
+        here = estimates[subarray]
+        for column, user in enumerate(counted):
+            for m in range(antennas):
+                put(by_antenna, slot * antennas + m, column, get(here, user, m))
+    _gram(by_antenna, _shaped(work[1], size, size))
+
+
+@kernel
 def _in_antenna_domain(
     estimates: FloatArray,
     members: IntArray,
-    counted: IntArray,
     targets: IntArray,
     errors: ComplexArray,
     distortion: float,
     work: tuple[FloatArray, ...],
     rows: FloatArray,
 ) -> None:
-    """Factor the combiner's A x A matrix as it stands."""
+    """Factor the combiner's A x A matrix as it stands, given H H^H in work[1]."""
     antennas = estimates.shape[2]
     size = len(members) * antennas
-    by_antenna, matrix, excess = _shaped(work[0], size, len(counted)), _shaped(work[1], size, size), work[2]
+    matrix, excess = _shaped(work[1], size, size), work[2]
     for slot, subarray in enumerate(members):
         here = estimates[subarray]
-        for column, user in enumerate(counted):
-            for m in range(antennas):
-                put(by_antenna, slot * antennas + m, column, get(here, user, m))
         for row, user in enumerate(targets):
             for m in range(antennas):
                 put(rows, row, slot * antennas + m, conj(get(here, user, m)))
-    _gram(by_antenna, matrix)
     for slot in range(len(members)):
         for m in range(antennas):
             row = slot * antennas + m
@@ -189,6 +200,8 @@ def regularised_vectors(
     errors: ComplexArray,
     distortion: float,
     index: IntArray,
+    products: FloatArray,
+    slots: IntArray,
     whitened: tuple[FloatArray, ...],
     work: tuple[FloatArray, ...],
     out: FloatArray,
@@ -198,6 +211,7 @@ def regularised_vectors(
     masks: (G, L) sets, and the (G, U) counted UEs and targets; a target must be counted.
     errors: (G, S, M, M) at each set's subarrays; they may depend on the set only through its counted UEs.
     index: (U, L) as in `Links`. whitened, work: space, as `fast.combining` sets it aside.
+    products, slots: see `assemble`, with slots for each set; empty if the sets share no products.
     """
     sets, counted_by_set, targets_by_set = masks
     antennas = estimates.shape[2]
@@ -206,9 +220,14 @@ def regularised_vectors(
     for number in range(len(sets)):
         members, counted = np.flatnonzero(sets[number]), np.flatnonzero(counted_by_set[number])
         targets = np.flatnonzero(targets_by_set[number])
-        rows = _shaped(work[4], len(targets), len(members) * antennas)
-        if len(members) * antennas <= len(counted):
-            _in_antenna_domain(estimates, members, counted, targets, errors[number], distortion, work, rows)
+        size = len(members) * antennas
+        rows = _shaped(work[4], len(targets), size)
+        if size <= len(counted):
+            if len(products):
+                assemble(products, slots[number], len(members), _shaped(work[1], size, size))
+            else:
+                _stacked_gram(estimates, members, counted, work)
+            _in_antenna_domain(estimates, members, targets, errors[number], distortion, work, rows)
         else:
             for slot, at in enumerate(members):
                 if whitened_for[at] < 0 or _differ(counted_by_set, whitened_for[at], number):

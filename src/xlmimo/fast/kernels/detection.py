@@ -13,6 +13,7 @@ import numpy as np
 
 from xlmimo.arrays import BoolArray, FloatArray, IntArray
 from xlmimo.fast.kernels.algebra import (
+    assemble,
     cholesky,
     four_dots,
     gram_schmidt,
@@ -157,7 +158,7 @@ def in_antenna_domain(
     by_antenna: FloatArray,
     sets: BoolArray,
     targets: BoolArray,
-    pair_slot: IntArray,
+    slots: IntArray,
     blocks: FloatArray,
     rows: FloatArray,
     factor: FloatArray,
@@ -167,14 +168,10 @@ def in_antenna_domain(
 ) -> None:
     """Factor I + H H^H of each set and use I - T = H^H (I + H H^H)^-1 H.
 
-    by_antenna: (L, M, U, 2, LANES). pair_slot: (L, L), where in `blocks` H_a H_b^H goes for a >= b in one
-    set, else -1. rows: (U, antennas of a set, 2, LANES).
+    by_antenna: (L, M, U, 2, LANES). blocks, slots: see `assemble`, with slots for each set.
+    rows: (U, antennas of a set, 2, LANES).
     """
     subarrays, antennas, users = by_antenna.shape[:3]
-    for a in range(subarrays):
-        for b in range(a + 1):
-            if pair_slot[a, b] >= 0:
-                products(by_antenna[a], by_antenna[b], a == b, blocks[pair_slot[a, b]])
     order, members, done = np.empty(users, np.int64), np.empty(subarrays, np.int64), 0
     for index in range(len(sets)):
         first = _targets_last(targets[index], order)
@@ -185,11 +182,7 @@ def in_antenna_domain(
             for place in range(start, users):
                 for m in range(antennas):
                     put(rows, place, a * antennas + m, conj(get(source, m, order[place])))
-            for b in range(a + 1):
-                block = blocks[pair_slot[members[skipped + a], members[skipped + b]]]
-                for m in range(antennas):
-                    for n in range(m + 1 if a == b else antennas):
-                        put(factor, a * antennas + m, b * antennas + n, get(block, m, n))
+        assemble(blocks, slots[index], subarrays - skipped, factor)
         cholesky(factor, size, excess)
         solve(rows, start, users, factor, size, excess)
         for place in range(first, users):
