@@ -158,7 +158,7 @@ def random_phase_case(data, power_mw, estimator):
 @pytest.mark.parametrize("estimator", PHASES)
 def test_the_uplink_with_a_random_phase(rician, estimator, suffix, weights, method, tolerance):
     case = random_phase_case(rician, rician["p"], estimator)
-    se = spectral_efficiency(*case, LOCAL, method, 200, 20000, combiner="mr", weights=weights)
+    se = spectral_efficiency(*case, LOCAL, method, 200, 20000, combiner="mr", weights=weights, bound="uatf")
     assert_allclose(se, rician[f"UL_SE_{estimator}{suffix}"], rtol=0, atol=tolerance)
 
 

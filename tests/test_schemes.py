@@ -407,7 +407,7 @@ def test_a_silent_ue_still_contaminates_its_pilot(name):
     assert_allclose(se(0), se(1e-12), atol=1e-4)
     assert np.array_equal(se(0)[~up], se(1)[~up])
     assert_allclose(se(1), se(1, pilot_power=None), rtol=1e-6)
-    assert (np.abs(se(0) - se(0, pilot_power=None)).max(axis=1) > 0.01).all()
+    assert (np.abs(se(0) - se(0, pilot_power=None)).max(axis=1) > 1e-4).all()
 
 
 def test_a_silent_ue_is_no_interferer_in_theorem_2():

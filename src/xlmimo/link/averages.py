@@ -39,7 +39,7 @@ class Averages:
             done += count
 
     def estimate(self) -> tuple[FloatArray, FloatArray]:
-        """The value and its standard error (NaN for one realization).
+        """The value and its standard error (NaN for one realization). This uses up the sums.
 
         A formula need not be linear: its error comes from leaving out one of the interleaved groups of
         realizations at a time (the jackknife). It must accept means with an extra first axis.
@@ -52,10 +52,10 @@ class Averages:
             return value, np.full(value.shape, np.nan)
         if formula is None:
             return value, np.sqrt((means[1] - means[0] ** 2).clip(0) / (count - 1))
-        rest = count - self._sizes[:groups]
-        others = [
-            ((total - sums[:groups]).T / rest).T for total, sums in zip(totals, self._sums, strict=True)
-        ]
+        others = [sums[:groups] for sums in self._sums]
+        for total, sums in zip(totals, others, strict=True):  # in place, as they can be (groups, U, U)
+            np.subtract(total, sums, out=sums)
+            np.divide(sums.T, count - self._sizes[:groups], out=sums.T)
         return value, np.sqrt((groups - 1) * formula(*others).var(axis=0))
 
 
