@@ -28,6 +28,10 @@ class Impairments:
         for name in self.__dataclass_fields__:
             object.__setattr__(self, name, check_impairment(name, getattr(self, name)))
 
+    def __repr__(self) -> str:
+        shown = {name: value for name, value in vars(self).items() if value or name != "known_phase_deg"}
+        return f"Impairments({', '.join(f'{name}={value}' for name, value in shown.items())})"
+
     def __bool__(self) -> bool:
         return bool(self.known_phase_deg) or not self.gaussian
 
