@@ -13,8 +13,8 @@ from xlmimo.experiments.shared.paper import ANTENNAS_LABEL
 from xlmimo.link.allocation import OPERATIONS
 from xlmimo.link.estimation import estimate
 from xlmimo.pipeline import Drop, Results, Settings
-from xlmimo.pipeline.study import style
-from xlmimo.pipeline.study.captions import caption_file
+from xlmimo.study import style
+from xlmimo.study.captions import caption_file
 from xlmimo.uplink.closed_forms import asymptotic_sinr, ergodic_sinr
 from xlmimo.uplink.operation_counts import asymptotic_multiplications, ergodic_multiplications
 

@@ -16,9 +16,9 @@ from xlmimo.experiments.shared.switching import LOADS, crossings, largest_gap, s
 from xlmimo.pipeline import Results, Settings
 from xlmimo.pipeline.analysis.claims import SWITCH_TOLERANCE, USERS_TOLERANCE, Claim, between, judge_claims
 from xlmimo.pipeline.analysis.measurements import Measurement, Samples, bootstrap
-from xlmimo.pipeline.analysis.statistics import STATISTICS
-from xlmimo.pipeline.study.captions import caption_file
 from xlmimo.radio_settings.networks import panel
+from xlmimo.study.captions import caption_file
+from xlmimo.study.statistics import STATISTICS
 from xlmimo.uplink.closed_forms import paper_u_switch
 
 __all__ = ["check", "claims", "files", "simulate", "summarise"]

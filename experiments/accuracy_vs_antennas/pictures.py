@@ -10,8 +10,8 @@ from xlmimo.experiments.shared.accuracy import (
 from xlmimo.experiments.shared.panels import operation_panels
 from xlmimo.experiments.shared.paper import ANTENNAS_LABEL, FEWER_DROPS, MNAE_LABEL, PILOTS
 from xlmimo.pipeline import Results
-from xlmimo.pipeline.study import style
-from xlmimo.pipeline.study.captions import caption_file
+from xlmimo.study import style
+from xlmimo.study.captions import caption_file
 
 
 def figures(results: Results) -> dict[str, Figure]:

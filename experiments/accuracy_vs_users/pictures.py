@@ -13,8 +13,8 @@ from xlmimo.experiments.shared.paper import (
 )
 from xlmimo.link.allocation import OPERATIONS
 from xlmimo.pipeline import Results
-from xlmimo.pipeline.study import style
-from xlmimo.pipeline.study.captions import caption_file
+from xlmimo.study import style
+from xlmimo.study.captions import caption_file
 
 
 def figures(results: Results) -> dict[str, Figure]:

@@ -7,8 +7,8 @@ from xlmimo.experiments.exhaustive.verdicts import notice
 from xlmimo.experiments.shared.readings import switch_files
 from xlmimo.experiments.shared.strategy_curves import draw_strategies, how_scored, split_figures
 from xlmimo.pipeline import Results
-from xlmimo.pipeline.study import style
-from xlmimo.pipeline.study.captions import caption_file
+from xlmimo.study import style
+from xlmimo.study.captions import caption_file
 
 _FAR_BELOW = ("nmse", "random", "cell_free_greedy")
 

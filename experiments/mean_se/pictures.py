@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from xlmimo.experiments.mean_se import SELECTIONS, WEIGHTS
 from xlmimo.experiments.mean_se.verdicts import identities
 from xlmimo.pipeline import Results
-from xlmimo.pipeline.study import style
-from xlmimo.pipeline.study.captions import caption_file
+from xlmimo.study import style
+from xlmimo.study.captions import caption_file
 
 
 def figures(results: Results) -> dict[str, Figure]:

@@ -6,9 +6,9 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from xlmimo.experiments.shared.panels import load_axis, operation_panels
 from xlmimo.experiments.shared.paper import MNAE_LABEL
 from xlmimo.pipeline import Results, Settings
-from xlmimo.pipeline.analysis.statistics import aggregate
-from xlmimo.pipeline.study import style
-from xlmimo.pipeline.study.captions import caption_file
+from xlmimo.study import style
+from xlmimo.study.captions import caption_file
+from xlmimo.study.statistics import aggregate
 
 _FORMS = {
     "asymptotic": "Asymptotic",

@@ -10,8 +10,8 @@ from matplotlib.ticker import NullLocator
 
 from xlmimo.pipeline import Results
 from xlmimo.pipeline.analysis.measurements import Samples, mean_of, ratio_of
-from xlmimo.pipeline.study import style
-from xlmimo.pipeline.study.captions import caption_file
+from xlmimo.study import style
+from xlmimo.study.captions import caption_file
 
 _LABELS = {"max_min": "Algorithm 2 or 3", "cell_free_greedy": "Cell-free greedy", "joint": "Joint"}
 _DASHES = {"aware": 0, "blind": 1}

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from xlmimo.experiments.schemes import NO_WEIGHTS, SMALL_CELL
 from xlmimo.experiments.schemes.tables import by_scheme, population
 from xlmimo.pipeline import Results
-from xlmimo.pipeline.study import style
+from xlmimo.study import style
 
 _COMBINERS = {"mmse": "MMSE, L-MMSE", "p_mmse": "P-MMSE, LP-MMSE", "p_rzf": "P-RZF", "mr": "MR"}
 _WEIGHTS = {

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from xlmimo.arrays import FloatArray
+from xlmimo.comparison.resampling import resampled_interval, times_picked
 from xlmimo.experiments.schemes import KEYS
-from xlmimo.experiments.shared.resampling import resampled_interval, times_picked
 from xlmimo.pipeline import Results, Settings
-from xlmimo.pipeline.study.captions import caption_file
+from xlmimo.study.captions import caption_file
 
 _METRICS = {"p5_se": "5th percentile", "median_se": "median", "mean_se": "mean"}
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from xlmimo.experiments.shared.paper import USERS_LABEL
-from xlmimo.pipeline.study import style
+from xlmimo.study import style
 
 
 def operation_panels(operations: Sequence[str], height_in: float = 1.7) -> tuple[Figure, dict[str, Axes]]:

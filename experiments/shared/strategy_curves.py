@@ -8,7 +8,7 @@ from xlmimo.experiments.shared.measured_switch import MEASURED_SWITCH
 from xlmimo.experiments.shared.panels import operation_panels
 from xlmimo.experiments.shared.scheduling import FIXED_POINT, FULL_RANDOM, scoring_realizations
 from xlmimo.pipeline import Results, Settings
-from xlmimo.pipeline.study import style
+from xlmimo.study import style
 
 _PAPERS = {
     "max_min": "Max-Min SE (Ana)",

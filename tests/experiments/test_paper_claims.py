@@ -9,7 +9,7 @@ import pytest
 
 from xlmimo.experiments.shared.paper import why_not_judged
 from xlmimo.pipeline import Results
-from xlmimo.pipeline.analysis import statistics
+from xlmimo.study import statistics
 
 DROPS = 12
 OPERATIONS = ("centralized", "distributed")

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from xlmimo.pipeline.study.style import select
+from xlmimo.study.style import select
 
 METHODS = """
 import numpy as np

@@ -10,8 +10,7 @@ import pytest
 
 from xlmimo import InputError
 from xlmimo.pipeline import Drop, Results
-from xlmimo.pipeline.analysis import statistics
-from xlmimo.pipeline.study import style
+from xlmimo.study import statistics, style
 
 STREET = Path(__file__).parents[1] / "data" / "street_canyon.npz"
 SIMULATED = (

@@ -8,7 +8,7 @@ from xlmimo import spectral_efficiency
 from xlmimo.experiments import predictors
 from xlmimo.experiments.shared.accuracy import cases_over_users
 from xlmimo.pipeline import Drop
-from xlmimo.pipeline.study.style import select
+from xlmimo.study.style import select
 
 DROP = Drop(5, 0)
 

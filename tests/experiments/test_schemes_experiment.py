@@ -11,7 +11,7 @@ from transcription.cases import DATA
 import xlmimo
 from xlmimo.experiments import schemes as study
 from xlmimo.pipeline import Drop
-from xlmimo.pipeline.study.style import select
+from xlmimo.study.style import select
 
 SMALL = "precision=smoke", "array.num_subarrays=5", "array.antennas=4", "num_users=6"
 
