@@ -11,11 +11,11 @@ TOOLS := $(or $(wildcard $(EVERYTHING)),$(VENV)/.installed)
 INSTALLED := $(or $(wildcard $(TOOLS)),$(VENV)/.installed-to-run)
 # Python compiles the few modules that a run imports, unless it may not keep the result.
 LAZY := $(if $(PYTHONDONTWRITEBYTECODE),,--no-compile)
-EXPERIMENTS := $(filter-out plan,$(sort $(basename $(notdir $(wildcard conf/experiment/*.yaml)))))
+EXPERIMENTS := $(filter-out plan energy,$(sort $(basename $(notdir $(wildcard conf/experiment/*.yaml)))))
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 SENSITIVITY := $(BIN)/xlmimo -m --config-dir examples/sensitivity experiment=headline
 
-.PHONY: help install test test-quick lint docs learn reproduce ui sensitivity plan bench $(EXPERIMENTS)
+.PHONY: help install test test-quick lint docs learn reproduce ui sensitivity plan energy bench $(EXPERIMENTS)
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-22s%s\n", $$1, $$2 }' Makefile
@@ -67,6 +67,10 @@ sensitivity: $(INSTALLED) ## Sweep the assumptions that the paper leaves open
 
 plan: $(INSTALLED) ## Plan the example site, or yours with ARGS=network.path=FILE
 	$(BIN)/xlmimo experiment=plan $(if $(findstring network.path=,$(ARGS)),,network.path=examples/street_canyon.npz) $(ARGS)
+
+energy: $(INSTALLED) ## Study bits per joule, and which subarrays to switch off, on both deployments
+	$(BIN)/xlmimo experiment=energy $(ARGS)
+	$(if $(findstring deployment=,$(ARGS))$(findstring network.path=,$(ARGS)),,$(BIN)/xlmimo experiment=energy deployment=cell_free $(ARGS))
 
 bench: $(INSTALLED) ## Measure speed against a plain NumPy baseline
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -20,7 +20,7 @@ SECTIONS = {
     "schemes": {"Schemes at the book's size": schemes.times, "Schemes: growth": schemes.growth},
     "scale": {"Network size": scale.sizes, "Realizations": scale.realizations},
     "joint": {"Joint: seconds per drop": joint.times, "Joint: pilots at K = 6": joint.against_exhaustive},
-    "joint_large": {"Joint: the shortened search on the cell-free deployment": joint.shortened_search},
+    "joint_large": {"Joint: growth on the cell-free deployment": joint.growth},
     "joint_thresholds": {"Joint: thresholds under realistic impairments": joint.thresholds},
     "compare": {"Trying an idea": compare.loop},
     "fixed_point": {"Fixed point: MNAE in percent": fixed_point.errors},

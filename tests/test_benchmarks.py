@@ -11,7 +11,6 @@ from benchmarks.measuring import two_to_a_pilot
 from benchmarks.plain_sampling import PlainUplink
 from benchmarks.plain_scheduling import schedule
 from xlmimo import allocate, select_subarrays
-from xlmimo.uplink.receiver import Receiver
 
 
 @pytest.mark.parametrize("size", [2, 4])
@@ -21,7 +20,7 @@ def test_the_sampling_baselines(operation, size):
     allocation = two_to_a_pilot(network, size)
     plain = PlainUplink(network, allocation)
     white = white_vectors(network, 3, 5, seed=0)
-    fast = from_batches(network, allocation, 5, 0, Receiver(operation, allocation.serving).sinr)
+    fast = from_batches(network, allocation, 5, 0, lambda batch: batch.sinr(allocation.serving, operation))
     assert_allclose(getattr(plain, operation)(map(plain.estimates, white)), fast, rtol=1e-9)
     batched = getattr(BatchedUplink(network, allocation), operation)
     assert_allclose(batched(np.moveaxis(white, 0, -1)), fast, rtol=1e-9)

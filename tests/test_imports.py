@@ -17,12 +17,14 @@ LAYERS = (
     "memory",
     "disk",
     "streams",
-    "kernels",
     "channel",
+    "fast",
     "link",
     "uplink",
     "downlink",
     "schemes",
+    "efficiency",
+    "reference",
     "allocation",
     "radio_settings",
 )
@@ -54,13 +56,16 @@ def test_a_layer_imports_only_numerical_packages_and_earlier_layers(layer):
                 assert package in NUMERICAL | sys.stdlib_module_names, f"{path} imports {name}"
 
 
-def test_the_public_names_load_none_of_the_pipelines_packages():
-    script = "import sys, xlmimo; print(*sys.modules); from xlmimo import *; print(*sys.modules)"
+@pytest.mark.slow
+def test_each_name_loads_only_the_packages_that_it_needs():
+    steps = "import xlmimo", "from xlmimo import allocate, load_network", "from xlmimo import *"
+    script = "import sys\n" + "".join(f"{step}; print(*sys.modules)\n" for step in steps)
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    at_first, in_the_end = (set(line.split()) for line in output.splitlines())
+    at_first, to_allocate, in_the_end = (set(line.split()) for line in output.splitlines())
     assert "numba" not in at_first
-    assert "xlmimo.allocation.strategies" in in_the_end
-    assert not in_the_end & {*PIPELINE, "xlmimo.pipeline"}
+    assert "xlmimo.allocation.strategies" in to_allocate
+    assert not to_allocate & PIPELINE
+    assert not in_the_end & {"mlflow", "matplotlib", "torch", "gymnasium", "cvxpy", "xlmimo.pipeline"}
 
 
 def test_public_names_are_listed_and_documented():

@@ -18,9 +18,9 @@ from xlmimo.experiments.shared.hooks import deferred
 from xlmimo.experiments.shared.measured_switch import MEASURED_SWITCH, derive
 from xlmimo.experiments.shared.scheduling import (
     FIXED_POINT,
-    Contest,
+    SchedulingCase,
     check_strategies,
-    contests,
+    scheduling_cases,
     scorer,
     strategies,
 )
@@ -53,43 +53,43 @@ def simulate(settings: Settings, drop: Drop) -> Iterator[Row]:
     """Every strategy with all UEs scheduled."""
     lengths = settings["coherence_length"]
     sampled: dict[str, Callable[[str], WorstSinr]] = {}
-    for contest in contests(settings, drop, entrants(settings), lengths[0]):
-        problem, score = contest.problem, scorer(contest)
-        if contest.correlation not in sampled:
-            sampled[contest.correlation] = _worst_mean_sinr(problem, settings["operation"])
-        models = _predictors(contest)
-        models["max_min_numerical"] = sampled[contest.correlation](problem.operation)
+    for case in scheduling_cases(settings, drop, entrants(settings), lengths[0]):
+        problem, score = case.problem, scorer(case)
+        if case.correlation not in sampled:
+            sampled[case.correlation] = _worst_mean_sinr(problem, settings["operation"])
+        models = _predictors(case)
+        models["max_min_numerical"] = sampled[case.correlation](problem.operation)
         for length in lengths:
-            chosen = {name: _choose(contest, name, length, models) for name in contest.names}
+            chosen = {name: _choose(case, name, length, models) for name in case.names}
             scores = {name: score(each, len(problem.order), length) for name, each in chosen.items()}
             for name, value in scores.items():
                 values = {"min_se": value, "pilot_length": chosen[name].pilot_length}
                 if name != REFERENCE:
                     values["gain_over_exhaustive"] = value - scores[REFERENCE]
                 point = {"coherence_length": length, "operation": problem.operation, "strategy": name}
-                yield from contest.rows(point, values)
+                yield from case.rows(point, values)
 
 
-def _choose(contest: Contest, name: str, length: int, models: dict[str, WorstSinr]) -> Allocation:
+def _choose(case: SchedulingCase, name: str, length: int, models: dict[str, WorstSinr]) -> Allocation:
     """What `solve` would give. The costly models of the SINR do not depend on tau_c, so they are shared."""
-    problem = contest.problem
+    problem = case.problem
     if name == REFERENCE:
         return search(problem, min_se_criterion(models["max_min_numerical"], length), len(problem.order))[0]
     if name in models:
         return next(schedule(problem, min_se_criterion(models[name], length), every_load=False))[0]
-    strategy, options = contest.entrant(name)
-    return solve(replace(contest.problem_for(strategy), coherence_length=length), strategy, **options)
+    strategy, options = case.entrant(name)
+    return solve(replace(case.problem_for(strategy), coherence_length=length), strategy, **options)
 
 
-def _predictors(contest: Contest) -> dict[str, WorstSinr]:
+def _predictors(case: SchedulingCase) -> dict[str, WorstSinr]:
     """The model of each reading of Algorithms 2 and 3. They share what the two theorems have computed."""
-    forms = cache(partial(worst_predicted_sinr, contest.problem))
+    forms = cache(partial(worst_predicted_sinr, case.problem))
 
     def switched(name: str) -> WorstSinr:
-        form = form_at(contest.problem, "switched", **contest.entrant(name)[1])
+        form = form_at(case.problem, "switched", **case.entrant(name)[1])
         return lambda pilots: forms(form(int((pilots >= 0).sum())))(pilots)
 
-    readings = {"max_min", MEASURED_SWITCH}.intersection(contest.names)
+    readings = {"max_min", MEASURED_SWITCH}.intersection(case.names)
     return {name: switched(name) for name in readings} | {FIXED_POINT: forms("fixed_point")}
 
 

@@ -11,9 +11,9 @@ from xlmimo.experiments.shared.accuracy import Row
 from xlmimo.experiments.shared.hooks import deferred
 from xlmimo.experiments.shared.measured_switch import derive
 from xlmimo.experiments.shared.scheduling import (
-    Contest,
+    SchedulingCase,
     check_strategies,
-    contests,
+    scheduling_cases,
     scorer,
     strategies,
 )
@@ -34,17 +34,17 @@ def simulate(settings: Settings, drop: Drop) -> Iterator[Row]:
     limit = min(
         (load - 1 for load, n in _STRIDES.items() if not runs_on_drop(n, settings, drop)), default=None
     )
-    for contest in contests(settings, drop, strategies(settings), settings["coherence_length"]):
-        yield from _rows(contest, limit)
+    for case in scheduling_cases(settings, drop, strategies(settings), settings["coherence_length"]):
+        yield from _rows(case, limit)
 
 
-def _rows(contest: Contest, limit: int | None) -> Iterator[Row]:
+def _rows(case: SchedulingCase, limit: int | None) -> Iterator[Row]:
     """limit: the highest load, or None for all."""
-    problem, score, threshold = contest.problem, scorer(contest), contest.settings["min_se"]
+    problem, score, threshold = case.problem, scorer(case), case.settings["min_se"]
     steps, curves = {}, {}
-    for name in contest.names:
-        strategy, options = contest.entrant(name)
-        by_load = allocations_by_load(contest.problem_for(strategy), strategy, **options)
+    for name in case.names:
+        strategy, options = case.entrant(name)
+        by_load = allocations_by_load(case.problem_for(strategy), strategy, **options)
         steps[name] = list(itertools.islice(by_load, limit))
         loads = enumerate(steps[name], start=1)
         curves[name] = np.array([score(each, load, problem.coherence_length) for load, (each, _) in loads])
@@ -54,9 +54,9 @@ def _rows(contest: Contest, limit: int | None) -> Iterator[Row]:
             values = {"min_se": curve[place], "pilot_length": allocation.pilot_length}
             if REFERENCE in curves and name != REFERENCE:
                 values["gain_over_numerical"] = curve[place] - curves[REFERENCE][place]
-            yield from contest.rows({"num_users": place + 1} | point, values)
+            yield from case.rows({"num_users": place + 1} | point, values)
         if threshold is not None and limit is None:
-            yield from contest.rows(point, _counts_at(threshold, curve, [each for _, each in steps[name]]))
+            yield from case.rows(point, _counts_at(threshold, curve, [each for _, each in steps[name]]))
 
 
 def _counts_at(threshold: float, scores: FloatArray, predicted: list[float | None]) -> dict[str, float]:

@@ -13,7 +13,7 @@ from xlmimo.checks import InputError
 from xlmimo.experiments.shared.accuracy import Row
 from xlmimo.experiments.shared.default_channel import correlations
 from xlmimo.experiments.shared.measured_switch import MEASURED_SWITCH, derive, setting_name
-from xlmimo.link.allocation import Allocation, transmit_power
+from xlmimo.link.allocation import Allocation, pilot_power, transmit_power
 from xlmimo.link.rates import prelog
 from xlmimo.pipeline import Drop, Settings
 
@@ -26,7 +26,7 @@ _TAKERS = {"u_switch": ("max_min",), "baseline_pilots": ("random", "cell_free_gr
 
 
 @dataclass(frozen=True, eq=False)
-class Contest:
+class SchedulingCase:
     """The strategies that meet on one drop, under one operation and one kind of scattering."""
 
     settings: Settings
@@ -79,7 +79,9 @@ def check_strategies(settings: Settings) -> None:
             )
 
 
-def contests(settings: Settings, drop: Drop, names: Sequence[str], length: int) -> Iterator[Contest]:
+def scheduling_cases(
+    settings: Settings, drop: Drop, names: Sequence[str], length: int
+) -> Iterator[SchedulingCase]:
     """The drop's problems, with LSF-based serving sets and tau_c = `length`.
 
     Only every `reading_stride`-th drop has the costly readings: the fixed point and a second scattering.
@@ -97,7 +99,7 @@ def contests(settings: Settings, drop: Drop, names: Sequence[str], length: int) 
             problem = Problem(network, operation, length, serving, drop.seed, settings["search_realizations"])
             if not len(problem.order):
                 raise InputError("no UE has any signal, so there is nothing to schedule")
-            yield Contest(settings, drop, problem, entrants[kind], kind)
+            yield SchedulingCase(settings, drop, problem, entrants[kind], kind)
 
 
 def scoring_realizations(settings: Settings) -> int:
@@ -105,21 +107,22 @@ def scoring_realizations(settings: Settings) -> int:
     return int(max(settings["realizations"], _UATF_REALIZATIONS if settings.impairments else 0))
 
 
-def scorer(contest: Contest) -> Callable[[Allocation, int, int], float]:
+def scorer(case: SchedulingCase) -> Callable[[Allocation, int, int], float]:
     """The lowest SE of the `load` strongest UEs at a given tau_c, on fading that no strategy has seen.
 
     A UE that the strategy left out has an SE of 0. Each allocation is sampled once for every tau_c.
     """
-    problem, known = contest.problem, dict[tuple[object, ...], FloatArray]()
+    problem, known = case.problem, dict[tuple[object, ...], FloatArray]()
 
     def min_se(allocation: Allocation, load: int, coherence_length: int) -> float:
         users, share = problem.order[:load], prelog(allocation.pilot_length, coherence_length)
         if not (share and allocation.scheduled[users].all()):
             return 0.0
-        arrays = allocation.pilots, allocation.serving, transmit_power(problem.network, allocation)
+        powers = transmit_power(problem.network, allocation), pilot_power(problem.network, allocation)
+        arrays = allocation.pilots, allocation.serving, *powers
         key = allocation.pilot_length, *(array.tobytes() for array in arrays)
         if key not in known:
-            half_pilots = 2 * allocation.pilot_length, scoring_realizations(contest.settings), problem.seed
+            half_pilots = 2 * allocation.pilot_length, scoring_realizations(case.settings), problem.seed
             known[key] = 2 * problem.scheme.sample(problem.network, allocation, *half_pilots)[0]
         return share * float(known[key][users].min())
 

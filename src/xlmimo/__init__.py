@@ -18,10 +18,9 @@ if TYPE_CHECKING:
     from xlmimo.checks import InputError
     from xlmimo.comparison.api import compare
     from xlmimo.comparison.problems import problems
-    from xlmimo.downlink.efficiency import downlink_spectral_efficiency
+    from xlmimo.efficiency import downlink_spectral_efficiency, spectral_efficiency
     from xlmimo.link.allocation import Allocation
     from xlmimo.link.estimation import nmse
-    from xlmimo.uplink.efficiency import spectral_efficiency
 
 __all__ = [
     "Allocation",
@@ -55,7 +54,7 @@ _MODULES = {
     "Network": "channel.network",
     "Problem": "allocation.problem",
     "allocate": "allocation.planning",
-    "downlink_spectral_efficiency": "downlink.efficiency",
+    "downlink_spectral_efficiency": "efficiency",
     "draw_cell_free": "channel.cell_free",
     "draw_network": "channel.scenario",
     "draw_three_slope": "channel.three_slope",
@@ -69,7 +68,7 @@ _MODULES = {
     "save_allocation": "allocation.files",
     "save_network": "channel.files",
     "select_subarrays": "allocation.selection",
-    "spectral_efficiency": "uplink.efficiency",
+    "spectral_efficiency": "efficiency",
 }
 
 

@@ -7,7 +7,6 @@ from xlmimo.allocation.lookup import Step, Steps, rule_name
 from xlmimo.allocation.power import control_power
 from xlmimo.allocation.problem import Problem
 from xlmimo.link.allocation import Allocation
-from xlmimo.schemes import Scheme
 
 __all__ = ["Step", "last_admitted", "loads", "meets_threshold"]
 
@@ -52,5 +51,6 @@ def meets_threshold(problem: Problem, allocation: Allocation) -> bool:
 
 def _predictions_apply(problem: Problem) -> bool:
     """The paper's criteria predict the SE of its own receiver, at full power on an ideal network."""
-    as_in_paper = problem.scheme == Scheme(problem.operation)
-    return as_in_paper and not problem.network.impairments and problem.power_control is None
+    scheme = problem.scheme
+    as_in_paper = scheme.is_the_papers(problem.network) and not (scheme.weights or scheme.bound)
+    return as_in_paper and problem.power_control is None

@@ -184,7 +184,7 @@ def _strongest_of(allocation: Allocation, problem: Problem, every_load: bool) ->
 
 
 def _scheme(operation: str, receiver: Mapping[str, Any]) -> Scheme:
-    keys = [field.name for field in fields(Scheme) if field.name != "operation"]
+    keys = "direction", "combiner", "weights", "bound", "subarray_power", "method"
     if not isinstance(receiver, Mapping) or not set(receiver) <= set(keys):
         raise InputError(f"receiver={receiver!r}: must be a dict with any of the keys {', '.join(keys)}")
     return Scheme(operation, **receiver)
