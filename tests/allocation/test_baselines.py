@@ -12,7 +12,6 @@ from xlmimo import Network, allocate, select_subarrays
 from xlmimo.allocation.planning import allocations_by_load
 from xlmimo.allocation.problem import Problem
 from xlmimo.streams import Stream
-from xlmimo.uplink.efficiency import monte_carlo_se
 
 
 @pytest.mark.parametrize("pilot_length", [1, 3, None, 12])
@@ -50,7 +49,7 @@ def test_strategies_without_an_se_model_stop_by_sampled_se(strategy):
     worst = []
     for load, allocation in enumerate(steps, 1):
         assert set(np.flatnonzero(allocation.scheduled)) == set(strongest_first[:load])
-        se, _ = monte_carlo_se(network, allocation, "centralized", 10, 64, 0, Stream.CHOOSING)
+        se, _ = problem.scheme.sample(network, allocation, 10, 64, 0, Stream.CHOOSING)
         worst.append(se[allocation.scheduled].min())
     min_se = np.median(worst)
     first_below = np.argmax(worst < min_se)

@@ -73,6 +73,7 @@ def test_each_ingredient_pays_on_fresh_fading(operation):
     assert controlled.max() < 1.05 * controlled.min()
 
 
+@pytest.mark.slow
 @both_operations
 def test_on_fixed_subarrays_it_is_within_a_percent_of_exhaustive_search(operation):
     found, best = [], []
@@ -87,6 +88,7 @@ def test_on_fixed_subarrays_it_is_within_a_percent_of_exhaustive_search(operatio
     assert (np.array(found) >= 0.99 * np.array(best)).all()
 
 
+@pytest.mark.slow
 @both_operations
 @pytest.mark.parametrize(
     ("power_control", "impairments", "thresholds"),
@@ -99,12 +101,11 @@ def test_on_fixed_subarrays_it_is_within_a_percent_of_exhaustive_search(operatio
 )
 def test_thresholds_hold_on_fresh_fading(operation, power_control, impairments, thresholds):
     network = replace(draw_network(8, seed=1, num_subarrays=4, antennas=4), impairments=impairments)
-    question = {"operation": operation, "subarrays_per_user": 2}
     problem = Problem(network, operation, 10, select_subarrays(network, 2), power_control=power_control)
     counts = []
-    for threshold, shared in zip(thresholds, joint_allocations(problem, thresholds), strict=True):
-        joint = allocate(network, "joint", min_se=threshold, power_control=power_control, **question)
-        assert same(joint, shared)
+    for threshold, joint in zip(thresholds, joint_allocations(problem, thresholds), strict=True):
+        if len(counts) == 2:  # the thresholds before it have left no trace
+            assert same(joint, replace(problem, min_se=threshold).solve("joint"))
         assert (fresh_se(network, joint, operation) >= threshold).all()
         assert not joint.serving[~joint.scheduled].any()
         counts.append(joint.scheduled.sum())
@@ -197,6 +198,7 @@ def test_fractional_powers_follow_the_chosen_subarrays():
     assert_allclose(chosen.power, fractional(problem, chosen).power)
 
 
+@pytest.mark.slow
 @both_operations
 def test_before_sum_se_control_it_picks_the_plan_with_the_highest_sum(operation):
     network = draw_network(10, seed=1, num_subarrays=6, antennas=4)

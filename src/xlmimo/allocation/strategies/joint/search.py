@@ -22,6 +22,7 @@ from xlmimo.allocation.strategies.joint.pilots import (
 )
 from xlmimo.allocation.strategies.joint.subarrays import reselect
 from xlmimo.arrays import BoolArray
+from xlmimo.channel.impairments import IDEAL
 from xlmimo.link.allocation import Allocation
 
 _CONTENDER = 0.07  # below the best first guess, relative: pilot moves seldom gain more
@@ -64,9 +65,9 @@ class Search:
 
     @cached_property
     def _papers_receiver(self) -> bool:
-        scheme = self.problem.scheme
-        defaults = scheme.weights in (None, "sinr") and scheme.bound in (None, "instantaneous")
-        return defaults and (scheme.direction, scheme.combiner) == ("uplink", "mmse")
+        """Whether `reselect` ranks subarrays by this very receiver, impairments aside."""
+        scheme, ideal = self.problem.scheme, replace(self.problem.network, impairments=IDEAL)
+        return scheme.is_the_papers(ideal) and scheme.weights in (None, "sinr")
 
     @property
     def _scores_are_costly(self) -> bool:

@@ -17,7 +17,6 @@ from xlmimo.allocation.scoring import Scorer
 from xlmimo.arrays import BoolArray, FloatArray, IntArray
 from xlmimo.link.allocation import Allocation, strongest
 from xlmimo.link.estimation import estimate
-from xlmimo.uplink.fading import batches
 
 _SHORTLIST = 12  # how many subarrays beyond its own number a UE considers, by gain
 _MOST_SUBSETS = 2000  # 4 of 16 are 1,820
@@ -38,7 +37,7 @@ def reselect(
     """
     problem = scorer.problem
     estimates = estimate(problem.network, allocation)
-    fading = list(batches(estimates, scorer.realizations, problem.seed, scorer.stream))
+    fading = list(estimates.batches(scorer.realizations, problem.seed, scorer.stream))
     serving = allocation.serving[estimates.users]
     usable = np.ones(serving.shape[1], dtype=bool) if usable is None else usable
     gain = np.where(usable, problem.network.gain[estimates.users], -1)
