@@ -18,4 +18,4 @@ def fractional(problem: Problem, allocation: Allocation) -> Allocation:
     heard = allocation.scheduled & (received > 0)
     power = network.power.copy()
     power[heard] *= np.sqrt(received[heard].min(initial=np.inf) / received[heard])
-    return replace(allocation, power=power)
+    return replace(allocation, power=power, pilot_power=None)

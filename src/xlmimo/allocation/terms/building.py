@@ -4,7 +4,7 @@ import numpy as np
 
 from xlmimo.allocation.terms.formulas import LinkTerms, Terms, UserTerms
 from xlmimo.allocation.terms.moments import Gains, Source
-from xlmimo.arrays import FloatArray, ratio
+from xlmimo.arrays import ComplexArray, FloatArray, ratio
 from xlmimo.channel.network import Network
 from xlmimo.checks import check_integer
 from xlmimo.link.allocation import Allocation
@@ -22,14 +22,19 @@ def power_terms(
     realizations: int,
     seed: int,
     stream: Stream = Stream.CHOOSING,
+    *,
+    sampled: bool = False,
 ) -> Terms:
     """All K UEs' SE as a function of the data powers, by use and then forget or by the hardening bound.
 
     The pilots keep the powers that they have in `allocation`. MR needs no sampling unless its fusion weights
     follow the fading. Combiners and fusion weights, and in a sampled uplink the subarrays' distortion, stay
     as they are under the allocation's own powers.
+
+    sampled: sample even MR's moments.
     """
-    source = Source(network, allocation, scheme, realizations, seed, stream)
+    sample = check_integer("realizations", realizations), check_integer("seed", seed, low=0), stream
+    source = Source(network, allocation, scheme, sample, sampled)
     share = prelog(allocation.pilot_length, check_integer("coherence_length", coherence_length))
     uplink = scheme.direction == "uplink"
     shared = {
@@ -64,7 +69,7 @@ def _by_user(source: Source, gains: Gains, received: FloatArray) -> dict[str, Fl
     """Split the (U, U) received power per W into the wanted part and the rest, over all K UEs."""
     count, users = source.network.num_users, source.users
     signal, interference = np.zeros(count), np.zeros((count, count))
-    wanted = source.network.impairments.ue_quality * np.abs(gains.own) ** 2
+    wanted = source.network.impairments.ue_quality * gains.own**2
     signal[users] = ratio(wanted, gains.norms.sum(axis=1) * source.scale)
     interference[np.ix_(users, users)] = (received - np.diag(signal[users])).clip(0)
     return {"signal": signal, "interference": interference}
@@ -79,9 +84,9 @@ def _distributed_downlink(source: Source) -> dict[str, FloatArray]:
     subarrays[np.arange(slots) < serving.sum(axis=1, keepdims=True)] = serving.nonzero()[1]
     _check_fits(2, count, slots)
     coherent, variance = np.zeros((count, 1, count, slots)), np.zeros((count, count, slots))
-    for place, link in source.link_gains():
-        user, size = users[place], len(link.norms)
-        per_watt = ratio(np.ones(1), source.scale[:, None] * link.norms)
+    for place, link in source.moments():
+        user, size = users[place], len(link.norm)
+        per_watt = ratio(np.ones(1), source.scale[:, None] * link.norm)
         mean, coupling = link.mean * np.sqrt(per_watt), link.coupling * np.sqrt(per_watt)[..., None]
         rest = link.power * per_watt - np.abs(mean) ** 2 - (np.abs(coupling) ** 2).sum(axis=-1)
         variance[users, user, :size] = rest.clip(0) + link.distortion * per_watt
@@ -103,7 +108,7 @@ def _distributed_downlink(source: Source) -> dict[str, FloatArray]:
     }
 
 
-def _real_parts(gains: FloatArray) -> FloatArray:
+def _real_parts(gains: ComplexArray) -> FloatArray:
     """(U, R, S) real rows, as few as may be, that give real amplitudes the power of these complex rows."""
     parts = np.concatenate([gains.real, gains.imag], axis=1)
     size = np.abs(parts).max(axis=2)

@@ -3,161 +3,160 @@
 As there, all is over the U scheduled UEs, whose channels are scaled so that powers and noise are 1.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, energy
 from xlmimo.channel.network import Network
-from xlmimo.link.allocation import Allocation, pilot_power
+from xlmimo.link.allocation import Allocation, at_pilot_power, pilot_power, transmit_power
 from xlmimo.link.averages import Arrays, Bound, evaluate
+from xlmimo.link.estimation import scaling_power
 from xlmimo.link.fading import Fading
 from xlmimo.link.model import Model
-from xlmimo.link.mr_moments import mr_moments, mr_norms
+from xlmimo.link.mr_moments import Moments, mr_moments
 from xlmimo.link.simulation import Simulation
 from xlmimo.schemes import Scheme
 from xlmimo.streams import Stream
 from xlmimo.uplink.bounds import Vectors, noise
 from xlmimo.uplink.fusion import link_weights
-from xlmimo.uplink.lsfd import counted_users, lsfd_weights
+from xlmimo.uplink.lsfd import LSFD, counted_users, lsfd_weights
+
+_TRACE = 1e-40  # of its limit, for a UE that sends nothing: at 0, its scaled channel would tell nothing
 
 
 @dataclass(frozen=True, eq=False)
 class Gains:
     """Of each UE's whole vector v_k, with any fusion weights.
 
-    own: (U,) E{v_k^H h_k}. collected: (U, U) E{|v_k^H h_i|^2} with the subarrays' distortion, a row for each k.
-    norms: (U, L) E{|v_kl|^2}.
+    own: (U,) |E{v_k^H h_k}|. norms: (U, L) E{|v_kl|^2}.
+    collected: (U, U) E{|v_k^H h_i|^2} with the subarrays' distortion, a row for each k.
     """
 
-    own: ComplexArray
+    own: FloatArray
     collected: FloatArray
     norms: FloatArray
 
 
-@dataclass(frozen=True, eq=False)
-class LinkGains:
-    """Of one UE's local vectors v_l at its S subarrays, against every UE i.
-
-    mean, power: (U, S) of v_l^H h_il. distortion: (U, S) what the subarray's hardware adds to that power.
-    coupling: (U, S, R) a factor of the covariance that distorted pilots cause between subarrays.
-    norms: (S,) E{|v_l|^2}.
-    """
-
-    mean: ComplexArray
-    power: FloatArray
-    distortion: FloatArray
-    coupling: ComplexArray
-    norms: FloatArray
-
-
-def has_closed_form(scheme: Scheme, network: Network) -> bool:
-    """Whether `method="closed_form"` gives what this scheme's Monte Carlo converges to."""
-    if scheme.direction == "downlink":
-        return scheme.combiner == "mr" and scheme.bound != "genie"
-    uatf = scheme.bound_on(network) == "uatf"
-    return uatf and _has_moments(scheme)
-
-
-def _has_moments(scheme: Scheme) -> bool:
-    fused = (scheme.direction, scheme.operation) == ("uplink", "distributed")
-    return scheme.combiner == "mr" and not (fused and scheme.weights in (None, "sinr"))
-
-
 class Source:
-    """The moments of one scheme on one allocation. scale: (U,) the powers in W that scale the channels."""
+    """The moments of one scheme on one allocation.
+
+    users: (U,) the scheduled UEs. scale: (U,) the powers in W that scale their channels.
+    exact: whether the moments give the scheme's own SE at any data powers.
+    """
 
     def __init__(
         self,
         network: Network,
         allocation: Allocation,
         scheme: Scheme,
-        realizations: int,
-        seed: int,
-        stream: Stream,
+        sample: tuple[int, int, Stream],
+        sampled: bool,
     ) -> None:
-        allocation = replace(allocation, power=pilot_power(network, allocation))
         self.network, self.allocation, self._scheme = network, allocation, scheme
-        self._simulation = Simulation(network, allocation, realizations, seed, stream)
-        self._model = model = self._simulation.model
-        self.users, self.scale = model.users, model.power
-        self.exact = has_closed_form(scheme, network) and "lsfd" not in (scheme.weights or "")
+        seen = at_pilot_power(allocation)
+        if scheme.direction == "uplink":
+            pilots, data = pilot_power(network, allocation), transmit_power(network, allocation)
+            data = np.where(pilots + data > 0, data, _TRACE * network.power)
+            seen = replace(allocation, power=data, pilot_power=pilots)
+        self._simulation = Simulation(network, seen, *sample)
+        self._model = self._simulation.model
+        self.users = self._model.users
+        self.scale = scaling_power(network, seen)[self.users]
+        self._served: list[int] = np.flatnonzero(self._model.links.serving.any(axis=1)).tolist()
+        self._closed = _has_moments(scheme, network) and not sampled
+        self.exact = self._closed and scheme.has_closed_form(network) and scheme.weights not in LSFD
 
     def gains(self) -> Gains:
         """For the uplink and the centralized downlink."""
-        count = len(self.users)
-        if not self._model.links.serving.any():
-            return Gains(np.zeros(count, complex), np.zeros((count, count)), self._model.links.serving * 0.0)
-        return self._mr_gains() if _has_moments(self._scheme) else self._sampled_gains()
+        if self._closed or not self._served:
+            return self._mr_gains()
+        return self._uplink_gains() if self._scheme.direction == "uplink" else self._downlink_gains()
 
-    def link_gains(self) -> Iterator[tuple[int, LinkGains]]:
-        """For the distributed downlink: each served UE's place in `users`, with its gains."""
-        model = self._model
-        places = np.flatnonzero(model.links.serving.any(axis=1)).tolist()
-        if places and self._scheme.combiner != "mr":
-            yield from self._sampled_link_gains(places)
-        elif places:
-            for place in places:
-                each = mr_moments(model, place)
-                yield place, LinkGains(each.mean, each.power, each.distortion, each.coupling, each.norm)
+    def moments(self) -> Iterator[tuple[int, Moments]]:
+        """Each served UE's place in `users`, with the moments of its local vectors."""
+        if self._closed or not self._served:
+            return ((place, mr_moments(self._model, place)) for place in self._served)
+        return self._sampled_moments()
 
     def _mr_gains(self) -> Gains:
-        model, count = self._model, len(self.users)
-        weights = self._mr_weights()
-        own, collected = np.zeros(count, complex), np.zeros((count, count))
-        for place in np.flatnonzero(model.links.serving.any(axis=1)).tolist():
-            a, each = weights[model.links.of_user[place]], mr_moments(model, place)
-            own[place], collected[place] = (
-                a.conj() @ each.own,
-                each.collected(a) + each.distortion @ np.abs(a) ** 2,
-            )
-        return Gains(own, collected, model.links.spread(np.abs(weights) ** 2 * mr_norms(model)))
+        links, name, count = self._model.links, self._scheme.weights, len(self.users)
+        gains = Gains(np.zeros(count), np.zeros((count, count)), np.zeros(links.serving.shape))
+        constant = link_weights(self._model, name, self._scheme.operation)
+        counted = counted_users(links, name)
+        for place, each in self.moments():
+            if constant is None:
+                a = lsfd_weights(each.own, each.second(counted[place]), each.noise)
+            else:
+                a = constant[links.of_user[place]].astype(complex)
+            gains.own[place] = abs(a.conj() @ each.own)
+            gains.collected[place] = each.collected(a) + each.distortion @ np.abs(a) ** 2
+            gains.norms[place, links.serving[place]] = each.norm * np.abs(a) ** 2
+        return gains
 
-    def _mr_weights(self) -> ComplexArray:
-        model, links = self._model, self._model.links
-        if self._scheme.operation == "centralized":
-            return np.ones(len(links.users), complex)
-        if (constant := link_weights(model, self._scheme.weights, "distributed")) is not None:
-            return np.asarray(constant, complex)
-        weights, counted = np.zeros(len(links.users), complex), counted_users(links, self._scheme.weights)
-        for place in np.flatnonzero(links.serving.any(axis=1)).tolist():
-            each = mr_moments(model, place)
-            weights[links.of_user[place]] = lsfd_weights(each.own, each.second(counted[place]), each.noise)
-        return weights
-
-    def _sampled_gains(self) -> Gains:
-        simulation, scheme, count = self._simulation, self._scheme, len(self.users)
-        if scheme.direction == "uplink":
-            step = scheme.set_up(simulation, _table)
-        else:
-            combining = simulation.combining(scheme.combiner, scheme.operation)
-            step = _table(self._model, lambda fading: fading.vectors(combining))
+    def _uplink_gains(self) -> Gains:
+        """Here the subarrays' distortion is in `norms`, as noise."""
+        simulation, count = self._simulation, len(self.users)
+        step = self._scheme.set_up(simulation, _uplink_table)
         table = evaluate([step], simulation.fading, simulation.realizations)[0][0]
-        return Gains(table[:, count] + 0j, table[:, :count], table[:, count + 1 :])
+        norms = self._model.links.spread(table[count * (count + 1) :])
+        return Gains(table[:count], table[count : count * (count + 1)].reshape(count, count), norms)
 
-    def _sampled_link_gains(self, places: list[int]) -> Iterator[tuple[int, LinkGains]]:
-        simulation, links = self._simulation, self._model.links
-        combining = simulation.combining(self._scheme.combiner, "distributed")
-        sums: list[FloatArray] = [np.zeros(1)] * 3
+    def _downlink_gains(self) -> Gains:
+        links, distortion = self._model.links, self._model.distortion
+
+        def sums(fading: Fading, v: ComplexArray) -> Arrays:
+            gains = fading.channels.gains(v, links)
+            collected = (gains.real**2 + gains.imag**2).sum(axis=0)
+            if distortion:
+                collected += distortion * fading.channels.squared.gains(v * v.conj(), links).real.sum(axis=0)
+            return gains.sum(axis=0).diagonal(), collected, energy(v).sum(axis=0)
+
+        own, collected, norms = self._means(sums)
+        return Gains(np.abs(own), collected, links.spread(norms))
+
+    def _sampled_moments(self) -> Iterator[tuple[int, Moments]]:
+        """Subarrays fade independently. The little that distorted pilots couple them is left out."""
+        links, distortion = self._model.links, self._model.distortion
+
+        def sums(fading: Fading, v: ComplexArray) -> Arrays:
+            mean, power = fading.channels.local_sums(v, links)
+            added = (
+                fading.channels.squared.local_sums(v * v.conj(), links)[0].real if distortion else 0 * power
+            )
+            return mean, power, distortion * added, energy(v).sum(axis=0)
+
+        means = self._means(sums)
+        for place in self._served:
+            mean, power, added, norm = (each[links.of_user[place]].T for each in means)
+            yield place, Moments(mean, mean[place], power, norm, added, np.zeros((*mean.shape, 0), complex))
+
+    def _means(self, sums: Callable[[Fading, ComplexArray], Arrays]) -> list[Any]:
+        """The means of what `sums` adds up over a batch, from the fading and the precoders."""
+        simulation = self._simulation
+        combining = simulation.combining(self._scheme.combiner, self._scheme.operation)
+        totals: list[Any] = []
         for fading in simulation.fading():
-            vectors = fading.vectors(combining)
-            batch = *fading.channels.local_sums(vectors, links), energy(vectors).sum(axis=0)
-            sums = [total + more for total, more in zip(sums, batch, strict=True)]
-        mean, power, norms = (total / simulation.realizations for total in sums)
-        for place in places:
-            part = links.of_user[place]
-            none = np.zeros((*mean[part].T.shape, 0), complex)
-            yield place, LinkGains(mean[part].T, power[part].T, 0 * power[part].T, none, norms[part])
+            batch = sums(fading, fading.vectors(combining))
+            totals = [a + b for a, b in zip(totals, batch, strict=True)] if totals else list(batch)
+        return [total / simulation.realizations for total in totals]
 
 
-def _table(model: Model, vectors: Vectors) -> Bound:
+def _has_moments(scheme: Scheme, network: Network) -> bool:
+    """Whether the closed form applies to the scheme's vectors, whichever bound it is scored by."""
+    if scheme.combiner != "mr":
+        return False
+    return scheme.direction == "downlink" or replace(scheme, bound="uatf").has_closed_form(network)
+
+
+def _uplink_table(model: Model, vectors: Vectors) -> Bound:
+    """The fields of `Gains` in one row, with the norms by link."""
+
     def measure(fading: Fading) -> Arrays:
         v = vectors(fading)
         gains = fading.channels.gains(v, model.links)
-        return np.abs(gains) ** 2, gains.diagonal(axis1=1, axis2=2), noise(fading, v)
+        return gains.diagonal(axis1=1, axis2=2), np.abs(gains.reshape(len(v), -1)) ** 2, noise(fading, v)
 
-    def table(powers: FloatArray, own: ComplexArray, noise: FloatArray) -> FloatArray:
-        return np.concatenate([powers, np.abs(own)[..., None], model.links.spread(noise)], axis=-1)
-
-    return Bound(measure, table)
+    return Bound(measure, lambda own, *rest: np.concatenate([np.abs(own), *rest], axis=-1))

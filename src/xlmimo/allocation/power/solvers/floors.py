@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xlmimo.allocation.power.solvers.cones import Cones
-from xlmimo.allocation.power.solvers.interior import iterates
 from xlmimo.allocation.power.solvers.fairness import INSIDE, TOLERANCE, first_split, reachable
+from xlmimo.allocation.power.solvers.interior import iterates
 from xlmimo.allocation.power.solvers.per_user import equalise, reach, scaling_terms
 from xlmimo.allocation.terms import LinkTerms, Terms
 from xlmimo.arrays import BoolArray, FloatArray, ratio

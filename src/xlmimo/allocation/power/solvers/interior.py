@@ -99,7 +99,7 @@ class _Linearised:
         return self._follow(wanted, bend[:curved])
 
     def _step(self, wanted: FloatArray, bend: FloatArray) -> Point:
-        """Newton's step to `wanted` products of slack and multiplier, if constraints lose `bend` on the way."""
+        """Newton's step to `wanted` products of slack and multiplier, if constraints lose `bend`."""
         point, curved, count = self.point, self.curved, len(self.signals)
         slack, multipliers = point.slack, point.multipliers
         dy, change = self.system.solve(

@@ -1,4 +1,4 @@
-"""Optimal powers when each UE has one: the uplink, the centralized downlink, and any fixed split of a UE's."""
+"""Optimal powers when each UE has one: the uplink, the centralized downlink, or a fixed split over links."""
 
 import numpy as np
 

@@ -30,14 +30,14 @@ def sum_se(terms: Terms, starts: Sequence[FloatArray]) -> FloatArray:
     elif users.any():
         assert isinstance(terms, UserTerms)
         loads = ratio(terms.shares, terms.budget[:, None])
-        cones = Cones.of(_as_links(terms, ratio(users * 1.0, loads.max(axis=0))), users * 1.0)
+        cones = Cones.of(as_links(terms, ratio(users * 1.0, loads.max(axis=0))), users * 1.0)
         for each in starts:
             y = _climb(cones, loads[:, users] * cones.budget, cones.amplitudes(np.diag(each)))
             found.append(cones.power(y, (len(users), len(users))).diagonal())
     return np.asarray(max(map(terms.project, found), key=lambda power: terms.se(power).sum()))
 
 
-def _as_links(terms: UserTerms, most: FloatArray) -> LinkTerms:
+def as_links(terms: UserTerms, most: FloatArray) -> LinkTerms:
     """The same SINRs, as if each UE had one subarray of its own that can send its `most` power."""
     return LinkTerms(
         serving=np.eye(len(most), dtype=bool),

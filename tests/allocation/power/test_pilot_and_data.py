@@ -1,4 +1,4 @@
-"""Each power stage does what its name says, by checks that share none of its code."""
+"""Each rule that sets pilot and data power together does what its name says."""
 
 from dataclasses import replace
 
@@ -11,7 +11,6 @@ from transcription.cases import random_network
 from xlmimo import (
     Allocation,
     Impairments,
-    InputError,
     Network,
     Problem,
     allocate,
@@ -20,18 +19,17 @@ from xlmimo import (
 )
 from xlmimo.allocation.planning import solve
 from xlmimo.allocation.power.sum_se import weighted_mmse
-from xlmimo.allocation.problem import POWER_CONTROLS
 from xlmimo.allocation.scoring import large_sample
+from xlmimo.allocation.terms import UserTerms
 from xlmimo.channel.cell_free import draw_cell_free
 from xlmimo.channel.impairments import REALISTIC
 from xlmimo.schemes import Scheme
-from xlmimo.uplink.power_terms import PowerTerms
 
 NETWORK = random_network(3, 4, 2, 2, snr_db=25)
 CASES = {
     "centralized": (NETWORK, Scheme("centralized")),
     "distributed": (NETWORK, Scheme("distributed")),
-    "MR and LSFD": (NETWORK, Scheme("distributed", combiner="mr", weights="lsfd")),
+    "MR and LSFD": (NETWORK, Scheme("distributed", combiner="mr", weights="lsfd", method="closed_form")),
     "realistic": (replace(NETWORK, impairments=REALISTIC), Scheme("centralized")),
     "hardware": (
         replace(NETWORK, impairments=Impairments(ue_evm=0.2, subarray_evm=0.1)),
@@ -93,19 +91,20 @@ def test_sum_se_comes_close_to_what_a_general_optimiser_does(case):
 def test_sum_se_sees_that_a_quieter_user_contaminates_less():
     network = draw_cell_free(12, 2, num_subarrays=20)
     problem = Problem(network, "centralized", 200, select_subarrays(network, 8), realizations=32)
-    full = solve(problem, "graph_colouring", pilot_length=3)
+    full = problem.allocation(np.array([2, 1, 2, 0, 1, 0, 2, 1, 0, 0, 1, 2]))
     found = solve(replace(problem, power_control="sum_se"), lambda problem: full)
     # L-BFGS on the score gains 8.7%, and the weighted MMSE iteration alone gains nothing.
     assert problem.score(found).sum() > 1.08 * problem.score(full).sum()
 
 
 def test_the_weighted_mmse_iteration_finds_the_best_point_of_a_grid():
-    terms = PowerTerms(np.array([20.0, 8.0]), np.array([[4.0, 0.01], [3.0, 0.2]]), np.array([0.05, 0.1]))
+    limits = {"shares": np.eye(2), "budget": np.ones(2), "prelog": 1, "exact": True}
+    terms = UserTerms(signal=np.array([400, 80]), interference=np.array([[80, 0.2], [30, 2]]), **limits)
     p, q = np.meshgrid(*2 * [np.linspace(0, 1, 501)])
     total = np.log1p(20 * p / (4 * p + 0.01 * q + 0.05)) + np.log1p(8 * q / (3 * p + 0.2 * q + 0.1))
     best = p.flat[total.argmax()], q.flat[total.argmax()]
     assert 0 < best[0] < 1
-    assert_allclose(weighted_mmse(terms, np.ones(2), np.ones(2)), best, atol=0.002)
+    assert_allclose(weighted_mmse(terms, np.ones(2)), best, atol=0.002)
 
 
 def test_fractional_power_by_hand():
@@ -116,7 +115,7 @@ def test_fractional_power_by_hand():
     assert_allclose(power[:3], [0.1, 0.05, 0.02])
 
 
-@pytest.mark.parametrize("stage", POWER_CONTROLS)
+@pytest.mark.parametrize("stage", ["max_min", "sum_se", "fractional"])
 def test_a_stage_changes_only_powers_and_starts_afresh(stage):
     plain = allocate(NETWORK, two_pilots, subarrays_per_user=1)
     staged, after_own = (
@@ -147,9 +146,3 @@ def test_a_threshold_holds_after_sum_se(strategy):
     worst = problem.score(solve(problem, strategy)).min()
     admitted = solve(replace(problem, min_se=worst + 0.3), strategy)
     assert problem.score(admitted)[admitted.scheduled].min() >= worst + 0.3
-
-
-@pytest.mark.parametrize("stage", POWER_CONTROLS)
-def test_the_downlink_refuses_every_stage(stage):
-    with pytest.raises(InputError, match="no downlink data"):
-        allocate(NETWORK, power_control=stage, receiver={"direction": "downlink"})

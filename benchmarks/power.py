@@ -1,0 +1,95 @@
+"""Power control: max-min beside a cone solver, its growth, and what sampled terms cost in accuracy."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from benchmarks.cvxpy_power import ConeProgram
+from benchmarks.measuring import Row, fastest, peak_megabytes, seconds
+from xlmimo import Allocation, Problem, select_subarrays
+from xlmimo.allocation.power import RULES, solvers
+from xlmimo.allocation.power.solvers.fairness import TOLERANCE
+from xlmimo.allocation.terms import power_terms
+from xlmimo.channel.cell_free import draw_cell_free
+from xlmimo.schemes import Scheme
+from xlmimo.streams import Stream
+
+_MR = Scheme("distributed", "downlink", "mr", method="closed_form")
+_DROPS = 3
+
+
+def against_cvxpy() -> Iterator[Row]:
+    """Both start from the same terms, and bring their bound within the same tolerance."""
+    for antennas, seed in ((1, 0), (1, 1), (1, 2), (4, 0)):
+        problem, allocation = _case(_MR, 100, 40, seed, antennas)
+        terms, found = problem.power_terms(allocation), {}
+
+        def bisect(terms=terms, found=found) -> None:
+            found["program"] = ConeProgram(terms)
+            found["power"] = found["program"].max_min(TOLERANCE)[0]
+
+        theirs, (ours,) = seconds(bisect), fastest(partial(solvers.max_min, terms), repeats=3)
+        yield {
+            "Antennas, drop": f"{antennas}, {seed}",
+            "xlmimo, ms": f"{1e3 * ours:.0f}",
+            "cvxpy over ours": f"{theirs / ours:.0f}",
+            "Clarabel alone over ours": f"{found['program'].solver_seconds / ours:.0f}",
+            "Our minimum SE": f"{solvers.max_min(terms).se:.5f}",
+            "Theirs": f"{terms.se(found['power']).min():.5f}",
+        }
+
+
+def growth() -> Iterator[Row]:
+    """Single antennas at the book's density. The memory is that of terms and solver together."""
+    for subarrays, users, strategy in (
+        (30, 6, None),
+        (100, 40, None),
+        (1000, 400, None),
+        (1000, 400, "cell_free_greedy"),
+    ):
+        problem, allocation = _case(_MR, subarrays, users, 0, 1, strategy)
+        build, found = partial(problem.power_terms, allocation), []
+
+        def solve(build=build, found=found) -> None:
+            found.append(solvers.max_min(build()))
+
+        megabytes = peak_megabytes(solve)
+        terms, total = fastest(build, solve, repeats=1 if users > 40 else 5)
+        yield {
+            "Access points, UEs, links": f"{subarrays}, {users}, {allocation.serving.sum()}",
+            "Terms, ms": f"{1e3 * terms:.1f}",
+            "With max-min, ms": f"{1e3 * total:.0f}",
+            "Peak MB": f"{megabytes:.0f}",
+            "Bound over SE": f"{found[0].bound / found[0].se - 1:.0e}",
+        }
+
+
+def sampled_terms() -> Iterator[Row]:
+    """Max-min on the default sample, judged on 4,000 other draws: 50 access points, 20 UEs."""
+    for operation, precoder in (("centralized", "p_mmse"), ("distributed", "p_mmse")):
+        over, kept = [], []
+        for seed in range(_DROPS):
+            problem, allocation = _case(Scheme(operation, "downlink", precoder), 50, 20, seed, 4)
+            power = RULES["downlink"]["max_min"](problem, allocation).downlink_power
+            truth = power_terms(problem.network, allocation, problem.scheme, 200, 4000, seed, Stream.SCORING)
+            over.append((truth.radiated(power) / truth.budget).max() - 1)
+            kept.append(truth.se(power).min() / solvers.max_min(truth).se)
+        yield {
+            "Downlink, partial MMSE": operation,
+            "Busiest subarray over budget, %": f"{100 * min(over):.1f} to {100 * max(over):.1f}",
+            "Minimum SE, % of the large sample's optimum": f"{100 * min(kept):.1f} to {100 * max(kept):.1f}",
+        }
+
+
+def _case(
+    scheme: Scheme, subarrays: int, users: int, seed: int, antennas: int, strategy: str | None = None
+) -> tuple[Problem, Allocation]:
+    """Up to ten pilots. Without a strategy, they go round, and each UE has its ten strongest subarrays."""
+    network = draw_cell_free(
+        users, seed, num_subarrays=subarrays, antennas=antennas, area_side_m=100 * np.sqrt(subarrays)
+    )
+    problem, length = Problem(network, scheme, 200, select_subarrays(network, 10), seed), min(10, users // 2)
+    if strategy is not None:
+        return problem, problem.solve(strategy, pilot_length=length)
+    return problem, problem.allocation(np.arange(users) % length)
