@@ -14,7 +14,6 @@ from xlmimo.disk import write_atomically
 Run = dict[str, Any]  # as report_sections.section gives it
 
 _HARMLESS = ("parallel", "max_memory_gb=", "precision=standard", "precision=publication")
-_OWN_PAGES = {"predictors": "fixed-point.md", "joint": "joint.md"}
 _TABLES = ("identities.csv", "measured_switch.csv")  # the others repeat the claims' figures
 
 
@@ -59,12 +58,6 @@ def _blocks(report: dict[str, Any]) -> Iterator[str]:
     shown: set[str] = set()
     for run in runs:
         yield from _section(run, shown)
-    yield "## Not from the paper"
-    yield "\n".join(
-        f"- [{_escaped(run['title'])}]({_OWN_PAGES.get(run['name'], 'experiments.md')})"
-        for run in report["runs"]
-        if not run["from_the_paper"]
-    )
     yield "## Accepted ranges"
     yield "The paper states most claims in words, so these are our reading of them."
     yield _table(["Kind of claim", "Accepted"], report["tolerances"].items())

@@ -13,7 +13,7 @@ study:
   from_the_paper: true
   own_names: [max_min_measured_switch, random_full_length]
 
-drops: ${by_precision:2, 1536, 8000}
+drops: ${by_precision:2, 1280, 8000}
 max_stride: 8  # a large U runs on every n-th drop, with n up to this
 reading_stride: ${by_precision:8, 32, 8}  # the fixed point and uncorrelated scattering run on every n-th drop
 realizations: ${by_precision:8, 16, 256}  # that an allocation is scored on

@@ -9,7 +9,6 @@ defaults:
 study:
   module: xlmimo.experiments.predictors
   title: Error and cost of every way to predict the mean SE
-  reproduce: 90
 
 drops: ${by_precision:2, 12, 80}
 max_stride: ${by_precision:4, 4, 8}  # a large U runs on every n-th drop, with n up to this

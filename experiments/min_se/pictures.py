@@ -65,7 +65,7 @@ def _on_the_switch(results: Results) -> str:
     rows = table[table["correlation"] == settings["correlation"]]
     if rows.empty or "max_min" not in strategies(settings) or settings["u_switch"] is not None:
         return ""
-    values = "; ".join(f"{row.operation}, {row.table} and {row.measured}" for row in rows.itertuples())
+    values = "; ".join(f"{row.operation}, {row.table:g} and {row.measured}" for row in rows.itertuples())
     return (
         "The paper does not say up to which load, U_switch, Ana uses Theorem 2, so it is drawn twice: with "
         f"the value of the paper's table, which is our reading, and with the one measured here ({values}). "

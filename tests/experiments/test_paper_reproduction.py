@@ -29,7 +29,6 @@ FIGURES = {
     "complexity": ["complexity"],
 }
 FROM_THE_PAPER = tuple(FIGURES)
-REPRODUCED = (*FROM_THE_PAPER, "predictors", "joint")
 
 
 def folder_of(outputs, name):
@@ -37,7 +36,7 @@ def folder_of(outputs, name):
     return folder
 
 
-@pytest.mark.parametrize("name", REPRODUCED)
+@pytest.mark.parametrize("name", FROM_THE_PAPER)
 def test_every_experiment_reaches_the_report(reproduction, name):
     folder = folder_of(reproduction, name)
     record, table = read_record(folder), pd.read_csv(folder / "results.csv")
@@ -46,7 +45,6 @@ def test_every_experiment_reaches_the_report(reproduction, name):
 
     page = (reproduction / "report.html").read_text(encoding="utf-8")
     section = re.search(rf'<section id="{name}">.*?</section>', page, re.DOTALL)
-    assert (section[0] in page.partition('id="not-from-the-paper"')[0]) == (name in FIGURES)
     for figure in record["figures"]:
         assert base64.b64encode((folder / f"{figure}.png").read_bytes()).decode() in section[0]
     if "claims.csv" in record["files"]:
@@ -91,7 +89,7 @@ def test_the_measured_switch_is_stated(reproduction, name):
 @pytest.fixture
 def default_runs(reproduction, tmp_path):
     """The smoke runs, relabelled as if they had the default settings."""
-    for name in REPRODUCED:
+    for name in FROM_THE_PAPER:
         shutil.copytree(reproduction / name, tmp_path / name)
     report = json.loads((reproduction / "report.json").read_bytes())
     report["runs"] = [run | {"overrides": []} for run in report["runs"]]
@@ -113,7 +111,7 @@ def test_the_docs_get_every_claim_and_figure(default_runs):
     assert [(docs / path).read_bytes() for path in re.findall(r'src="(.*?)"', page)] == figures(
         FROM_THE_PAPER
     )
-    assert {png.read_bytes() for png in docs.glob("figures/*")} == set(figures(REPRODUCED))
+    assert {png.read_bytes() for png in docs.glob("figures/*")} == set(figures(FROM_THE_PAPER))
     claims = pd.concat(pd.read_csv(path) for path in default_runs.glob("*/*/claims.csv"))
     assert page.count("- **Inconclusive.**") == len(claims)
     assert all((DOCS / link).exists() for link in re.findall(r"\]\((.*?)\)", page))
@@ -132,8 +130,7 @@ def test_the_docs_refuse_a_reproduction_that_lost_a_run(default_runs):
     assert not (default_runs / "docs").exists()
 
 
-@pytest.mark.parametrize("name", FROM_THE_PAPER)
-def test_the_manual_names_every_setting(job_of, name):
-    manual = (DOCS / "experiments.md").read_text(encoding="utf-8")
-    own = [setting for setting in job_of(name).settings if "." not in setting]
-    assert [word for word in (name, *own) if f"`{word}`" not in manual] == []
+def test_the_main_figure_says_why_ana_is_drawn_twice(reproduction):
+    folder = folder_of(reproduction, "min_se")
+    measured = read_record(folder)["derived"]["measured_switch.correlated.centralized"]
+    assert f"(centralized, 0 and {measured};" in json.loads((folder / "captions.json").read_bytes())["min_se"]

@@ -37,3 +37,9 @@ def test_predictors(job_of, operation):
         for method, how in answers.items():
             error = np.abs(spectral_efficiency(*question, **how)[scheduled] / true - 1).mean()
             assert value(own, method=method) == pytest.approx(100 * error), method
+
+
+@pytest.mark.slow
+def test_the_command_draws_both_figures(call, lab):
+    call("experiment=predictors", "precision=smoke", "array.antennas=4", "pilots=reuse", "hydra.run.dir=run")
+    assert {path.name for path in lab.folder.glob("run/*.pdf")} == {"predictors.pdf", "time.pdf"}

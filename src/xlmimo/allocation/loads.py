@@ -5,6 +5,7 @@ from typing import Any
 
 from xlmimo.allocation.lookup import Step, Steps, rule_name
 from xlmimo.allocation.power import control_power
+from xlmimo.allocation.power.closed_form import with_closed_form
 from xlmimo.allocation.problem import Problem
 from xlmimo.link.allocation import Allocation
 
@@ -46,7 +47,8 @@ def meets_threshold(problem: Problem, allocation: Allocation) -> bool:
     """Whether `problem.score` gives every scheduled UE its `min_se`."""
     if problem.min_se is None:
         return True
-    return bool((problem.score(allocation)[allocation.scheduled] >= problem.min_se - _ROUNDING).all())
+    judge = with_closed_form(problem) if problem.power_control else problem  # as exact as the rule was
+    return bool((judge.score(allocation)[allocation.scheduled] >= problem.min_se - _ROUNDING).all())
 
 
 def _predictions_apply(problem: Problem) -> bool:

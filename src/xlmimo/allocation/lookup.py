@@ -105,9 +105,9 @@ def rule_name(problem: "Problem") -> str | None:
 
 
 def _rules(direction: str) -> Mapping[str, Callable[..., Allocation]]:
-    from xlmimo.allocation import power  # its rules take a Problem, which checks its rule here
+    from xlmimo.allocation.power import RULES  # they take a Problem, which checks its rule here
 
-    return getattr(power, "RULES", {"uplink": getattr(power, "_STAGES", {}), "downlink": {}})[direction]
+    return RULES[direction]
 
 
 def _function(strategy: Strategy) -> Callable[..., Allocation]:

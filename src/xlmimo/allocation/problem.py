@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlmimo.allocation.energy import EnergyModel
-from xlmimo.allocation.lookup import PowerRule, Strategy
-from xlmimo.allocation.lookup import check_power_control as check_power_control
+from xlmimo.allocation.lookup import PowerRule, Strategy, check_power_control
 from xlmimo.allocation.objectives import Objective, check_objective, objective_value
 from xlmimo.allocation.selection import select_subarrays, within_capacity
 from xlmimo.allocation.terms import Terms, power_terms
@@ -28,8 +27,6 @@ from xlmimo.link.allocation import Allocation, transmit_power
 from xlmimo.link.estimation import transmit_snr
 from xlmimo.schemes import Scheme
 from xlmimo.streams import Stream
-
-POWER_CONTROLS = ("max_min", "sum_se", "fractional")
 
 
 @dataclass(frozen=True, eq=False, init=False)
