@@ -8,6 +8,15 @@ from xlmimo.comparison.ranking import Ranking, Record
 from xlmimo.study.settings import Settings
 from xlmimo.study.splits import setups_of
 
+COSTS = "Subarrays are per UE. Time is the median wall time of planning and power control."
+
+_LIMITS = {
+    "pilot_length": "at most {} pilots",
+    "max_users_per_subarray": "at most {} UEs per subarray",
+    "min_se": "an SE floor of {:g}",
+}
+_SAID_IN_WORDS = ("pilot_budget", "max_users_per_subarray", "se_floor")
+
 
 def caption(ranking: Ranking) -> str:
     """The conditions, among them whose powers were scored and how many pilots were allowed."""
@@ -26,14 +35,6 @@ def caption(ranking: Ranking) -> str:
     if settings["pilot_length"] is None and len({r.mean("pilot_length") for r in ranking.records}) > 1:
         sentences.append("There is no pilot budget, and the pilot lengths differ.")
     return " ".join(sentences)
-
-
-_LIMITS = {
-    "pilot_length": "at most {} pilots",
-    "max_users_per_subarray": "at most {} UEs per subarray",
-    "min_se": "an SE floor of {:g}",
-}
-_SAID_IN_WORDS = ("pilot_budget", "max_users_per_subarray", "se_floor")
 
 
 def receiver(settings: Settings) -> str:
@@ -80,10 +81,9 @@ def _on_columns(ranking: Ranking) -> Iterator[str]:
     yield f"Rank and difference are by {label}{sense}, with the paired 95% interval."
     if settings["objective"] not in (None, settings["rank_by"]):
         yield f"The methods were told to aim at {settings['objective']}."
-    yield "Subarrays are per UE. Time is the median wall time of planning and power control."
-    if any(record.powers == "default" for record in ranking.records):
-        usual = {"uplink": "every UE's full power", "downlink": "those of the rule fractional"}
-        yield f"The default powers are {usual[settings['direction']]}."
+    yield COSTS
+    if any(row["powers"] == "default" for row in ranking.rows):
+        yield "Without power control, the subarrays share their power by the rule fractional."
     if len(rule_names(settings)) > 1:
         yield "Each strategy planned once, without knowing the power rule."
     if any("gap_to_optimum" in row for row in ranking.rows):
@@ -104,7 +104,8 @@ def _on(record: Record, ranking: Ranking) -> Iterator[str]:
     name, length = record.entry.name, ranking.settings["coherence_length"]
     below = ranking.ordered[ranking.ordered.index(record) :]
     if tied := [other.entry.name for other in ranking.tied_with(record) if other in below]:
-        yield f"{name} cannot be told apart from {', '.join(tied)}."
+        others = "any entry below it" if len(tied) == len(below) - 1 > 2 else ", ".join(tied)
+        yield f"{name} cannot be told apart from {others}."
     if record in ranking.unranked:
         yield f"{name} has no rank, as it {ranking.unranked[record]}."
     if record.ever("own_powers_replaced"):

@@ -1,5 +1,6 @@
 """The distribution of the UEs' SE, and the scores along each axis."""
 
+import textwrap
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -9,12 +10,14 @@ from matplotlib.figure import Figure
 
 from xlmimo.comparison.axes import axes, axis_label, describe
 from xlmimo.comparison.captions import receiver
-from xlmimo.comparison.entries import ALWAYS_SHOWN, entries, metric
+from xlmimo.comparison.entries import ALWAYS_SHOWN, NO_RULE, entries, metric, rule_names
 from xlmimo.comparison.ranking import Ranking
 from xlmimo.study import style
 from xlmimo.study.settings import Settings
 
 _LEGEND_LETTERS = 47  # that fit side by side in a column
+_TITLE_LETTERS = 58
+_MOST_BANDS = 6  # more intervals than these only hide the curves
 _SHARES = np.linspace(0, 1, 401)
 
 
@@ -50,8 +53,10 @@ def _curves(along: Sequence[Ranking], looks: dict[str, style.Look], axis: str) -
         table = board.assign(
             mean=board[name], ci_low=board[f"{name}_ci_low"], ci_high=board[f"{name}_ci_high"]
         )
-        for entry in along[0].records:
-            style.curve(panel, table, "x", looks[entry.entry.name], entry=entry.entry.name)
+        if len(along[0].records) > _MOST_BANDS:
+            table = table.assign(ci_low=np.nan, ci_high=np.nan)
+        for record in along[0].records:
+            style.curve(panel, table, "x", looks[record.entry.name], entry=record.entry.name)
         shown = metric(settings, name)
         panel.set_ylabel(f"{shown.label} ({shown.unit})" if shown.unit else shown.label, parse_math=False)
     if not is_numeric:
@@ -80,4 +85,6 @@ def _with_legend(figure: Figure, shown: Sequence[Ranking], looks: dict[str, styl
 
 def _title(ranking: Ranking, but: str | None = None) -> str:
     point = describe({name: value for name, value in ranking.point.items() if name != but})
-    return f"{receiver(ranking.settings).capitalize()}\n{point}"
+    scheme, rules = receiver(ranking.settings), rule_names(ranking.settings)
+    power = f", {rules[0]} power control" * (len(rules) == 1 and rules != [NO_RULE])
+    return textwrap.fill(f"{scheme[0].upper()}{scheme[1:]}{power}: {point}", _TITLE_LETTERS)

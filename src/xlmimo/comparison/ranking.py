@@ -65,12 +65,11 @@ class Record:
         """In standard errors: UEs that are all exactly on the floor show no outage in 95% of runs."""
         return float(-ndtri(FALSE_ALARMS / len(self.values["se"])))
 
-    @property
-    def powers(self) -> str:
-        """Whose powers were scored: the strategy's "own", the rule's, both, or the "default" ones."""
+    def powers(self, direction: str) -> str:
+        """Whose powers were scored: the strategy's "own", the rule's, both, or nobody's."""
         own = ["own"] if self.ever("own_powers_scored") else []
         ruled = self.entry.rule != NO_RULE and (not own or self.ever("powers_changed"))
-        return " + ".join(own + [self.entry.rule] * ruled) or "default"
+        return " + ".join(own + [self.entry.rule] * ruled) or ("full" if direction == "uplink" else "default")
 
     @cached_property
     def _percentiles(self) -> FloatArray:
@@ -110,7 +109,8 @@ class Ranking:
     def unranked(self) -> dict[Record, str]:
         """Why each entry without a rank has none."""
         reasons = {record: reason for record in self.records if (reason := self._over_budget(record))}
-        if self.settings["rank_by"] in ENERGY:
+        # The weakest UEs' SE falls with outage by itself. Any other metric could gain by it.
+        if self.shows_outage and self.settings["rank_by"] not in ("min_se", "p5_se"):
             outages = {r: r.outage(self.settings["min_se"]) for r in self.records if r not in reasons}
             least = min(outages.values(), default=0)
             for record in (record for record in outages if outages[record] > least):
@@ -169,7 +169,11 @@ class Ranking:
         row |= {cost: record.mean(cost) for cost in ("pilot_length", "subarrays_per_user", "unscheduled")}
         row["planning_time_s"] = np.median(record.values["planning_time_s"])  # the first call loads code
         row["tied_with"] = "; ".join(other.entry.name for other in self.tied_with(record))
-        row |= {"entry": entry.name, "power_control": entry.rule, "powers": record.powers}
+        row |= {
+            "entry": entry.name,
+            "power_control": entry.rule,
+            "powers": record.powers(self.settings["direction"]),
+        }
         for name in metric_names(self.settings)[len(ALWAYS_SHOWN) :]:
             row |= _columns(name, record.score(name))
             row |= _columns(f"{name}_difference", record.score(name, reference))

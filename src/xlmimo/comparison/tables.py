@@ -46,8 +46,8 @@ def columns(ranking: Ranking) -> list[Column]:
         Column("Rank", _numbers(table["rank"], "{:.0f}")),
         Column("Power rule" if one_strategy else "Strategy", list(table["entry"]), is_text=True),
     ]
-    if (table["entry"] == table["strategy"]).all() or (table["powers"] != table["power_control"]).any():
-        found.append(Column("Powers", list(table["powers"]), True, table["powers"].nunique() > 1))
+    if (table["entry"] == table["strategy"]).all() or table["powers"].str.startswith("own").any():
+        found.append(Column("Powers", list(table["powers"]), is_text=True, essential=False))
     for name in metric_names(ranking.settings):
         heading, factor = _SHOWN.get(name, (name, 1.0))
         values = table[name] * factor
