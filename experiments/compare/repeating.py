@@ -21,18 +21,16 @@ from xlmimo.study.functions import Function
 from xlmimo.study.installed import is_installed
 
 _IMPORTS = """\
-import random
 import sys
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 
-import numpy as np
-
 import xlmimo
 from xlmimo.allocation.energy import EnergyModel
 from xlmimo.allocation.planning import apply_power_rule, plan
+from xlmimo.comparison.randomness import seed_all
 from xlmimo.schemes import Scheme
 """
 
@@ -44,15 +42,12 @@ def repetition(failure: Failure) -> tuple[Attachment, Attachment, str]:
     method = ", ".join(
         [source(trial.strategy), *(f"{name}={value!r}" for name, value in trial.options.items())]
     )
-    call, finish = f"problem.solve({method})", f"allocation = apply_power_rule(problem, planned, {method})"
+    call, change, planner = f"problem.solve({method})", "", f", {method}"
     if trial.shares_its_plan:
         rule = source(entries.rule(settings, failure.entry.rule))
         call += f" and then the power rule {failure.entry.rule}"
-        finish = (
-            f"problem = replace(problem, power_control={rule}, min_se={settings['min_se']})\n"
-            "allocation = apply_power_rule(problem, planned)"
-        )
-    seed = f"random.seed({trial.global_seed})\nnp.random.seed({trial.global_seed})"
+        change, planner = f"problem = replace(problem, power_control={rule}, min_se={settings['min_se']})", ""
+    seed = f"seed_all(problem.seed, {source(trial.strategy)}, problem.power_control)"
     fading = settings["realizations"], trial.drop.seed_for("scoring")
     own_metrics = [settings.function(name) for name in entries.metric_names(settings) if name not in METRICS]
     lines = [
@@ -62,7 +57,8 @@ def repetition(failure: Failure) -> tuple[Attachment, Attachment, str]:
         f"network = xlmimo.load_network(Path(__file__).with_name({stem + '.npz'!r}))",
         "problem = xlmimo.Problem(",
         *(f"    {field.name}={source(getattr(trial.problem, field.name))}," for field in fields(Problem)),
-        f")\n{seed}\nplanned = plan(problem, {method})\n{seed}\n{finish}",
+        f")\n{seed}\nplanned = plan(problem, {method})\n{change}",
+        f"{seed}\nallocation = apply_power_rule(problem, planned{planner})",
         f"se, _ = problem.scheme.sample(network, allocation, problem.coherence_length, *{fading})",
         *(f"{source(metric)}(problem, allocation, se)" for metric in own_metrics),
     ]

@@ -9,7 +9,8 @@ from xlmimo.checks import InputError, check_count
 from xlmimo.comparison.axes import at, axes, points
 from xlmimo.comparison.checking import check_point
 from xlmimo.comparison.keywords import read_settings
-from xlmimo.comparison.trial import Trial, kept_random_state, problem_of
+from xlmimo.comparison.randomness import kept_random_state
+from xlmimo.comparison.trial import Trial, problem_of
 from xlmimo.link.allocation import Allocation
 from xlmimo.study.drop import Drop
 from xlmimo.study.settings import Settings
@@ -42,7 +43,7 @@ class Problems(Sequence[Problem]):
     def planned(self, place: int) -> tuple[Problem, Allocation]:
         """A problem with the first strategy's plan, just as `compare` hands them to a power rule."""
         trial = Trial(self.settings, self._drop(place), self[place], self.settings["strategy"][0])
-        with kept_random_state():
+        with kept_random_state(self.settings):
             return trial.problem, trial.plan()[0]
 
     def _drop(self, place: int) -> Drop:

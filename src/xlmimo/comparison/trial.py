@@ -1,10 +1,8 @@
 """One drop: each entry plans, sets its powers, and is scored on fading that none of them saw."""
 
-import random
 import time
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,6 +21,7 @@ from xlmimo.checks import InputError
 from xlmimo.comparison import entries
 from xlmimo.comparison.axes import at, describe, points
 from xlmimo.comparison.entries import Entry
+from xlmimo.comparison.randomness import seed_all
 from xlmimo.link.allocation import Allocation, pilot_power, transmit_power
 from xlmimo.study.drop import Drop
 from xlmimo.study.installed import is_installed
@@ -31,6 +30,7 @@ from xlmimo.study.settings import Settings
 from xlmimo.study.splits import draw_of
 
 Row = dict[str, Any]
+Job = tuple[int, tuple[Entry, ...]]  # a drop's index, and those who take part
 
 _NETWORK_SETTINGS = ("num_users", "array.", "channel.", "impairments.", "deployment.", "network.")
 
@@ -55,11 +55,6 @@ class Trial:
         )
 
     @property
-    def global_seed(self) -> int:
-        """For a method that draws without `problem.seed`."""
-        return self.problem.seed % 2**32
-
-    @property
     def shares_its_plan(self) -> bool:
         return len(entries.rule_names(self.settings)) > 1
 
@@ -73,14 +68,17 @@ class Trial:
 
     def plan(self) -> tuple[Allocation, float]:
         """The strategy's own answer, and the seconds that it took."""
-        strategy, options, start = self.strategy, self.options, self._start()
+        strategy, options = self.strategy, self.options
+        seed_all(self.problem.seed, strategy, self.problem.power_control)
+        start = time.perf_counter()  # wall time, as processor time misses a solver's subprocess or a GPU
         return plan(self.problem, strategy, **options), time.perf_counter() - start
 
     def finish(self, planned: Allocation, seconds: float, rule: str) -> list[Row]:
         """An entry's metrics and costs, and its UEs' SE."""
         problem = self.problem_with(rule)
         planner, options = (None, {}) if self.shares_its_plan else (self.strategy, self.options)
-        start = self._start()
+        seed_all(problem.seed, planner, problem.power_control)
+        start = time.perf_counter()
         allocation = apply_power_rule(problem, planned, planner, **options)
         seconds += time.perf_counter() - start
         # Not the problem's seed: with that, a call of spectral_efficiency would show a method this fading.
@@ -111,11 +109,6 @@ class Trial:
             *({"metric": name, "value": value} for name, value in measured.items()),
             *({"user": k, "metric": name, "value": by_user[name][k]} for name in by_user for k in users),
         ]
-
-    def _start(self) -> float:
-        random.seed(self.global_seed)
-        np.random.seed(self.global_seed)  # noqa: NPY002
-        return time.perf_counter()  # wall time, as processor time misses a solver's subprocess or a GPU
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,15 +166,11 @@ def problem_of(settings: Settings, drop: Drop, network: Network | None = None) -
     )
 
 
-@contextmanager
-def kept_random_state() -> Iterator[None]:
-    """A trial seeds the global generators, which in the caller's own process must stay as they were."""
-    python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
-    try:
-        yield
-    finally:
-        random.setstate(python)
-        np.random.set_state(numpy)  # noqa: NPY002
+def rows_and_causes(settings: Settings, job: Job) -> tuple[list[Row], dict[Entry, str]]:
+    """`drop_rows` as a worker sends them back: the rows, and the cause of each failure."""
+    found = list(drop_rows(settings, Drop(settings["seed"], job[0]), job[1]))
+    causes = {each.entry: each.cause for each in found if isinstance(each, Failure)}
+    return [each for each in found if not isinstance(each, Failure)], causes
 
 
 def _problems(settings: Settings, drop: Drop) -> Iterator[tuple[Row, Settings, Problem]]:
