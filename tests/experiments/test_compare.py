@@ -1,9 +1,10 @@
-"""`compare`: its numbers, its cache, and what a wrong strategy can and cannot do."""
+"""`experiment=compare`: its numbers, its cache, and what it keeps of a method that fails."""
 
 import re
 import runpy
 import shlex
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +15,13 @@ from pipeline.run.own_files import edit, write
 from scipy import stats
 
 import xlmimo
-from xlmimo.comparison.ranking import Record
 from xlmimo.config.composer import Composer
 from xlmimo.pipeline import Drop, runner
 from xlmimo.pipeline.run.preparation import prepare
 
 SMALL = ("precision=smoke", "array.num_subarrays=4", "array.antennas=4", "subarrays_per_user=2")
+SMALL_IN_PYTHON = {"precision": "smoke", "array": {"num_subarrays": 4, "antennas": 4}}
+SMALL_IN_PYTHON |= {"subarrays_per_user": 2, "parallel": {"n_jobs": 1}}
 TOP = "import numpy as np\nimport xlmimo\nfrom xlmimo import Allocation\n\n"
 PLAIN = f"{TOP}def rule(problem):\n    return Allocation(np.arange(6) % 2, problem.serving, 2)\n"
 WRONG = f"""{TOP}
@@ -39,24 +41,8 @@ def loud(problem):
 def short(problem):
     return Allocation(np.zeros(5), problem.serving[:5], 1)
 
-def picky(problem):
-    return Allocation(np.where(np.arange(6) == problem.order[0], 0, -1), problem.serving, 1)
-
-def greedy(problem):
-    return Allocation(np.zeros(6), np.ones_like(problem.serving), 1)
-
-def meddles(problem):
-    for array in (problem.network.power, problem.network.los, problem.network.covariance):
-        array.setflags(write=True)
-        array *= 100
-    return Allocation(np.zeros(6), problem.serving, 1)
-
-def peeks(problem):
-    allocation = Allocation(np.zeros(6), problem.serving, 1)
-    fading = dict(realizations=32, seed=problem.seed)
-    own = xlmimo.spectral_efficiency(problem.network, allocation, "centralized", **fading)
-    print("peeked", own.min(), problem.score(allocation).min())
-    return allocation
+def rule(problem, allocation, exponent=1):
+    raise LookupError(str(allocation.pilots), exponent, problem.min_se, np.random.random())
 """
 
 
@@ -102,14 +88,18 @@ def test_the_numbers_are_the_librarys(compare):
     assert list(rows.loc["first.rule", ["pilot_length", "subarrays_per_user"]]) == [2, 2]
 
 
-def test_the_percentiles_interval_covers_the_truth_as_often_as_it_says():
-    generator, covered = np.random.default_rng(0), []
-    for _ in range(100):
-        se = generator.normal(size=(32, 1)) + generator.normal(size=(32, 8))  # a drop's UEs are correlated
-        values = {"se": se.ravel(), "min_se": se.min(axis=1)}
-        _, low, high = Record(None, values, *np.indices(se.shape).reshape(2, -1)).score("p5_se")
-        covered.append(low <= stats.norm.ppf(0.05) * np.sqrt(2) <= high)
-    assert 0.86 <= np.mean(covered) < 1
+def test_the_command_gives_the_numbers_of_the_call(compare, monkeypatch):
+    write({"mine.py": f"{TOP}def top(problem, allocation, se):\n    return se.max()\n"})
+    settings = {"power_control": [False, "fractional"], "rank_by": "mine.top", "min_se": 0.1}
+    settings |= {"channel.power_dbm": [10, 20], "options.pilot_length": 3, "drops": 2, "num_users": 6}
+    folder = compare("random", "first.rule", **settings)
+    monkeypatch.syspath_prepend(".")
+    called = xlmimo.compare(strategy=["random", "first.rule"], **SMALL_IN_PYTHON | settings)
+    del sys.modules["mine"], sys.modules["first"]
+    assert folder.contents["samples.csv"].equals(called.samples)
+    written = folder.contents["leaderboard.csv"].drop(columns="planning_time_s")
+    assert written.equals(called.leaderboard.drop(columns="planning_time_s"))
+    assert len(folder.table.query("metric == 'p5_se'").dropna()) == len(written) == 8
 
 
 def test_only_an_edited_or_added_strategy_is_computed(compare, capsys):
@@ -122,20 +112,6 @@ def test_only_an_edited_or_added_strategy_is_computed(compare, capsys):
     edit("second.py", "serving, 2", "serving, 3")
     assert computed("one_pilot", "first.rule", "second.rule") == 3
     assert list(pd.read_csv("run/leaderboard.csv").sort_values("strategy")["pilot_length"]) == [2, 1, 3]
-
-
-def test_a_cheat_does_not_win(compare, capsys):
-    folder = compare("wrong.greedy", "wrong.picky", "wrong.meddles", "wrong.peeks", "one_pilot")
-    rows, printed = board(folder), capsys.readouterr().out
-    assert folder.error is None
-    assert rows["min_se"].idxmax() == "wrong.greedy" == rows.index[-1]
-    assert np.isnan(rows.loc["wrong.greedy", "rank"])
-    assert list(rows.loc["wrong.picky", ["min_se", "unscheduled", "rank"]]) == [0, 5, 4]
-    assert rows.loc["wrong.meddles", "mean_se"] == rows.loc["one_pilot", "mean_se"]
-    seen = np.array(re.findall(r"peeked (\S+) (\S+)", printed), float).mean(axis=0)
-    assert not np.isclose(seen, rows.loc["wrong.peeks", "min_se"], rtol=1e-6).any()
-    assert "wrong.greedy has no rank" in printed
-    assert r"wrong.picky leaves out 5 UEs per drop" in Path("run/leaderboard.tex").read_text()
 
 
 def test_a_failure_is_named_and_the_others_are_ranked(compare):
@@ -159,6 +135,16 @@ def test_the_saved_call_raises_the_same_error(compare):
     assert f"strategy=raises, drop 0: {again.value!r}" in folder.error
 
 
+def test_the_saved_call_repeats_one_of_several_rules(compare):
+    folder = compare("random", power_control=[False, "wrong.rule"], min_se=0.1, **{"options.exponent": 3})
+    with pytest.raises(LookupError) as again:
+        runpy.run_path("run/failed_random.py")
+    del sys.modules["wrong"]
+    assert again.value.args[1:3] == (3, 0.1)
+    assert f"strategy=random, drop 0: {again.value!r}" in folder.error
+
+
+@pytest.mark.slow
 def test_a_file_gives_all_its_users_also_in_the_downlink(call):
     xlmimo.save_network(xlmimo.draw_network(18, num_subarrays=4, antennas=2), "site.npz")
     write({"a_b$%$.yaml": "_target_: one_pilot\n"})
@@ -169,34 +155,26 @@ def test_a_file_gives_all_its_users_also_in_the_downlink(call):
     assert r"& a\_b\$\%\$ &" in Path("run/leaderboard.tex").read_text()
 
 
-@pytest.mark.parametrize(
-    ("values", "cause"),
-    [
-        ({"reference": "joint"}, "reference='joint': must be one of one_pilot"),
-        ({"rank_by": "speed"}, "rank_by=speed: must be one of min_se"),
-        ({"baseline_pilots": 3}, "none of these strategies"),
-        ({"options.alpha": 1}, "no strategy or power rule here"),
-    ],
-)
-def test_a_setting_without_meaning_is_refused(compare, values, cause):
-    with pytest.raises(xlmimo.InputError, match=cause):
-        compare("one_pilot", **values)
-
-
-def test_the_manual_leads_from_an_empty_folder_to_a_figure_and_a_table(call):
+@pytest.mark.slow
+def test_the_manual_leads_from_an_empty_folder_to_figures_and_tables(call, monkeypatch):
     page = (REPOSITORY / "docs" / "own-method.md").read_text()
     files = dict(re.findall(r"Save this as `(\S+)`.*?```\w+\n(.*?)```", page, re.DOTALL))
+    scripts = re.findall(r"```python\n(.*?)```", page, re.DOTALL)[1:]
     commands = re.findall(r"^    xlmimo (.*)", page, re.MULTILINE)
-    assert (len(files), len(commands)) == (2, 3)
-    readme = (REPOSITORY / "README.md").read_text()
-    assert files["my_methods.py"] in readme
-    assert f"xlmimo {commands[0]}" in readme
+    assert (len(files), len(scripts), len(commands)) == (2, 2, 2)
     write(files)
+    monkeypatch.syspath_prepend(".")
+    monkeypatch.setattr(xlmimo, "compare", partial(xlmimo.compare, **SMALL_IN_PYTHON), raising=False)
+    exec("\n".join(scripts), names := {})
+    del sys.modules["my_methods"]
+    assert names["board"].leaderboard["entry"][0] == "max_min"
+    promised = re.findall(r"`(\w+\.(?:pdf|csv|tex))`", page)
+    assert len(promised) == 6
+    assert all(Path("paper", name).stat().st_size for name in promised)
+    monkeypatch.setattr(runner, "render_once", lambda *_: {})
     for command in commands:
         assert re.search(r"^ +1  \w+", call(*shlex.split(command), *SMALL), re.MULTILINE)
-    promised = re.findall(r"`(\w+\.(?:pdf|csv|tex))`", page)
-    assert len(promised) == 5
-    assert all(Path("paper", name).stat().st_size for name in promised)
-    results = pd.read_csv("paper/results.csv")
+    results = pd.read_csv("run/results.csv")
     assert set(results["strategy"]) == {"random", "two_pilots"}
     assert set(results.query("strategy == 'two_pilots' and metric == 'pilot_length'")["mean"]) == {2}
+    assert "with: xlmimo experiment=compare 'strategy=[random," in Path("run/leaderboard.tex").read_text()

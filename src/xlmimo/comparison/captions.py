@@ -85,7 +85,8 @@ def _on_columns(ranking: Ranking) -> Iterator[str]:
     if any(row["powers"] == "default" for row in ranking.rows):
         yield "Without power control, the subarrays share their power by the rule fractional."
     if len(rule_names(settings)) > 1:
-        yield "Each strategy planned once, without knowing the power rule."
+        floor = " or the floor" * (settings["min_se"] is not None)
+        yield f"Each strategy planned once, without knowing the power rule{floor}."
     if any("gap_to_optimum" in row for row in ranking.rows):
         yield (
             "Gap is how far the exact minimum SE is below a proven bound on any data powers, "

@@ -27,15 +27,17 @@ def read_settings(keywords: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]
     values = flatten({name: value for name, value in keywords.items() if name not in _METHOD_SETTINGS})
     if values.get("options") == {}:
         del values["options"]
-    labelled: dict[str, dict[str, Any]] = {}
-    for setting in (name for name in keywords if name in _METHOD_SETTINGS):
-        known = labelled.setdefault("metrics" if setting in METRIC_SETTINGS else setting, {})
-        values[setting] = _labels(setting, keywords[setting], known)
-    settings, options = check_request(_request(values), finds_functions=False)
-    given = {
-        setting: {label: _method(setting, label, value, settings) for label, value in known.items()}
-        for setting, known in labelled.items()
+    kinds = {
+        name: "metrics" if name in METRIC_SETTINGS else name for name in keywords if name in _METHOD_SETTINGS
     }
+    labelled: dict[str, dict[str, Any]] = {kind: {} for kind in kinds.values()}
+    values |= {name: _labels(name, keywords[name], labelled[kind]) for name, kind in kinds.items()}
+    settings, options = check_request(_request(values), finds_functions=False)
+    given: dict[str, dict[str, Method]] = {kind: {} for kind in labelled}
+    for name, kind in kinds.items():
+        for label in values[name] if isinstance(values[name], list) else [values[name]]:
+            if isinstance(label, str):
+                given[kind][label] = _method(name, label, labelled[kind][label], settings)
     return replace(settings, given=given), options
 
 
@@ -93,7 +95,7 @@ def _label(method: Any, known: dict[str, Any]) -> Any:
 def _method(setting: str, label: str, value: Any, settings: Settings) -> Method:
     """Our name, or something to call."""
     is_itself = isinstance(value, str) and value == label
-    if setting == "metrics" and not is_itself and (label in METRICS or value in tuple(METRICS)):
+    if setting in METRIC_SETTINGS and not is_itself and (label in METRICS or value in tuple(METRICS)):
         raise InputError(f"{label}: our metrics keep their own names, and yours need others")
     if setting == "power_control" and (value is None or isinstance(value, bool) or value == NO_RULE):
         return "max_min" if value is True else NO_RULE

@@ -1,5 +1,6 @@
 """Makes a method repeatable, on any number of workers, although it draws without `problem.seed`."""
 
+import inspect
 import random
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -46,6 +47,8 @@ def _reach(method: object) -> Iterator[object]:
         yield from (*method.keywords.values(), *_reach(method.func))
         return
     yield from getattr(getattr(method, "__self__", method), "__dict__", {}).values()
+    if callable(method) and not inspect.isroutine(method):
+        method = getattr(method, "forward", type(method).__call__)  # a torch model's code is in the first
     yield from getattr(method, "__defaults__", None) or ()
     for cell in getattr(method, "__closure__", None) or ():
         with suppress(ValueError):  # an empty cell

@@ -67,9 +67,8 @@ class Record:
 
     def powers(self, direction: str) -> str:
         """Whose powers were scored: the strategy's "own", the rule's, both, or nobody's."""
-        own = ["own"] if self.ever("own_powers_scored") else []
-        ruled = self.entry.rule != NO_RULE and (not own or self.ever("powers_changed"))
-        return " + ".join(own + [self.entry.rule] * ruled) or ("full" if direction == "uplink" else "default")
+        authors = ["own"] * self.ever("own_powers_scored") + [self.entry.rule] * (self.entry.rule != NO_RULE)
+        return " + ".join(authors) or ("full" if direction == "uplink" else "default")
 
     @cached_property
     def _percentiles(self) -> FloatArray:
@@ -131,7 +130,7 @@ class Ranking:
 
     def tied_with(self, record: Record) -> list[Record]:
         """Those that it cannot be told apart from, allowing for the number of pairs."""
-        return [r for r in self.ordered if r is not record and frozenset((r, record)) not in self._apart]
+        return [r for r in self.ordered if r is not record and frozenset((r, record)) not in self.apart]
 
     @cached_property
     def rows(self) -> list[dict[str, Any]]:
@@ -145,13 +144,16 @@ class Ranking:
         return {record: sign * record.score(name)[0] for record in self.records}
 
     @cached_property
-    def _apart(self) -> set[frozenset[Record]]:
+    def apart(self) -> set[frozenset[Record]]:
         name, pairs = self.settings["rank_by"], itertools.combinations(self.records, 2)
         return told_apart({frozenset((a, b)): p_value(a.score(name, b), a.drops) for a, b in pairs})
 
     def _over_budget(self, record: Record) -> str | None:
         settings = self.settings
-        if record.mean("subarrays_per_user") > settings["subarrays_per_user"] * (1 + _SUBARRAY_SLACK):
+        # Rules that follow one strategy all get its serving sets, so none gains by their size.
+        only_rules = len(settings["strategy"]) == 1 < len(entries(settings))
+        most = settings["subarrays_per_user"] * (1 + _SUBARRAY_SLACK)
+        if record.mean("subarrays_per_user") > most and not only_rules:
             return f"takes more than the {settings['subarrays_per_user']} subarrays per UE that all may use"
         for name, unit in (("pilot_length", "pilots"), ("max_users_per_subarray", "UEs on a subarray")):
             if settings[name] is not None and (drops := int(record.values[f"over_{name}"].sum())):

@@ -3,17 +3,17 @@
 import time
 import traceback
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from xlmimo.allocation import power
 from xlmimo.allocation.energy import EnergyModel
-from xlmimo.allocation.lookup import rule_name, takes_baseline_pilots
+from xlmimo.allocation.lookup import takes_baseline_pilots
 from xlmimo.allocation.objectives import SE_STATISTICS
 from xlmimo.allocation.planning import apply_power_rule, plan
 from xlmimo.allocation.problem import Problem
+from xlmimo.allocation.progress import silenced
 from xlmimo.allocation.selection import select_subarrays
 from xlmimo.allocation.validation import exceeded_budgets, private_copy
 from xlmimo.channel.network import Network
@@ -21,8 +21,9 @@ from xlmimo.checks import InputError
 from xlmimo.comparison import entries
 from xlmimo.comparison.axes import at, describe, points
 from xlmimo.comparison.entries import Entry
+from xlmimo.comparison.powers import Bounds, own_powers
 from xlmimo.comparison.randomness import seed_all
-from xlmimo.link.allocation import Allocation, pilot_power, transmit_power
+from xlmimo.link.allocation import Allocation
 from xlmimo.study.drop import Drop
 from xlmimo.study.installed import is_installed
 from xlmimo.study.receiver import scheme
@@ -43,6 +44,7 @@ class Trial:
     drop: Drop
     problem: Problem
     name: str
+    bounds: Bounds = field(default_factory=Bounds)
 
     @property
     def strategy(self) -> entries.Method:
@@ -96,14 +98,16 @@ class Trial:
         measured |= {
             "pilot_length": allocation.pilot_length,
             "subarrays_per_user": allocation.serving[allocation.scheduled].sum() / users.size,
-            "unscheduled": np.sum(~allocation.scheduled[users]),
+            "unscheduled": int(np.sum(~allocation.scheduled[users])),
             "planning_time_s": seconds,
             **_over_budgets(problem, allocation),
-            **_own_powers(problem, planned, allocation),
+            **own_powers(problem, planned, allocation),
         }
-        sets_powers = self.shares_its_plan or problem.power_control is not None
+        sets_powers = (
+            self.shares_its_plan or problem.power_control is not None or "own_powers_scored" in measured
+        )
         if sets_powers and self.settings["rank_by"] == "min_se" and allocation.scheduled[users].all():
-            measured |= _proven_bound(problem, allocation)
+            measured |= self.bounds.beside(problem, allocation)
         by_user = {"se": se} | ({"se_error": error} if problem.min_se is not None else {})
         return [
             *({"metric": name, "value": value} for name, value in measured.items()),
@@ -129,8 +133,9 @@ def drop_rows(settings: Settings, drop: Drop, taking_part: Sequence[Entry]) -> I
             for entry in [entry for entry in left if entry.strategy == name]:
                 keys = {"strategy": name} | ({"power_control": entry.rule} if trial.shares_its_plan else {})
                 try:
-                    planned = planned or trial.plan()
-                    rows = trial.finish(*planned, entry.rule)
+                    with silenced():  # the drops have a progress bar
+                        planned = planned or trial.plan()
+                        rows = trial.finish(*planned, entry.rule)
                 except (Exception, SystemExit) as error:
                     left.remove(entry)
                     place = f"at {describe(point)}: " * (len(points(settings)) > 1)
@@ -194,36 +199,6 @@ def _over_budgets(problem: Problem, allocation: Allocation) -> Row:
     exceeded = exceeded_budgets(problem, allocation)
     budgets = [name for name in ("pilot_length", "max_users_per_subarray") if getattr(problem, name)]
     return {f"over_{name}": name in exceeded for name in budgets}
-
-
-def _own_powers(problem: Problem, planned: Allocation, final: Allocation) -> Row:
-    """Whether powers that the strategy set were scored or replaced. Nothing, if it set none."""
-    network, is_uplink = problem.network, problem.scheme.direction == "uplink"
-    users = planned.scheduled & final.scheduled
-    pilots = pilot_power(network, planned)[users], pilot_power(network, final)[users]
-    data = [transmit_power(network, each) if is_uplink else each.downlink_power for each in (planned, final)]
-    data = [None if each is None else each[users] for each in data]
-    sets_pilots = not np.array_equal(pilots[0], network.power[users])
-    sets_data = data[0] is not None and not (is_uplink and np.array_equal(data[0], network.power[users]))
-    if not (sets_pilots or sets_data):
-        return {}
-    keeps_pilots, keeps_data = np.array_equal(*pilots), np.array_equal(*data)  # type: ignore[arg-type]
-    if rule_name(problem) and sets_data and keeps_data:  # the strategy ran our rule itself, as joint does
-        sets_data, sets_pilots = False, sets_pilots and not np.array_equal(pilots[0], data[0])  # type: ignore[arg-type]
-    kept = [keeps for sets, keeps in ((sets_pilots, keeps_pilots), (sets_data, keeps_data)) if sets]
-    return {
-        "own_powers_scored": any(kept),
-        "own_powers_replaced": not all(kept),
-        "powers_changed": not (sets_data and keeps_data and keeps_pilots),
-    }
-
-
-def _proven_bound(problem: Problem, allocation: Allocation) -> Row:
-    """The exact minimum SE and the most that any data powers could give. Nothing, where that is unproven."""
-    if not hasattr(power, "max_min_bound") or (bound := power.max_min_bound(problem, allocation)) is None:
-        return {}
-    exact = replace(problem, scheme=replace(problem.scheme, method="closed_form")).score(allocation)
-    return {"min_se_exact": exact[allocation.scheduled].min(), "min_se_bound": bound}
 
 
 def _cause(error: BaseException) -> str:

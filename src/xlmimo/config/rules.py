@@ -32,7 +32,7 @@ def check_setting(
     if not isinstance(default, list) and not (takes_lists and _can_be_axis(name, value)):
         if isinstance(value, list):
             choices = ",".join(map(str, value))
-            hint = radio.LIST_HINTS.get(name, "")
+            hint = radio.LIST_HINTS.get(name, ", or from Python call once for each" * takes_lists)
             raise InputError(
                 f"{name}=[{choices}]: this experiment takes one value; sweep with -m {name}={choices}{hint}"
             )

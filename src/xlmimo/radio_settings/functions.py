@@ -45,6 +45,4 @@ def check_function(setting: str, function: Callable[..., Any]) -> None:
 
 def our_rules(values: Mapping[str, Any]) -> Mapping[str, Callable[..., Any]]:
     """Those of the settings' direction, by name."""
-    return getattr(power, "RULES", {"uplink": getattr(power, "_STAGES", {}), "downlink": {}})[
-        "downlink" if values.get("direction") == "downlink" else "uplink"
-    ]
+    return power.RULES["downlink" if values.get("direction") == "downlink" else "uplink"]

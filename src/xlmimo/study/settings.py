@@ -21,10 +21,6 @@ class Settings(RadioSettings):
     # What a Python caller passed, by setting and then by the value that stands for it.
     given: dict[str, dict[str, str | Callable[..., Any]]] = field(default_factory=dict, repr=False)
 
-    @property
-    def num_setups(self) -> int | None:
-        return getattr(super(), "num_setups", 1 if self.site else None)
-
     def function(self, value: str, setting: str = "strategy") -> str | Callable[..., Any]:
         """A value of `strategy` or the like as the library takes it: our name, or the user's function."""
         if value in self.given.get(setting, ()):
