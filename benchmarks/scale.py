@@ -3,8 +3,18 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
+import numpy as np
+
 from benchmarks.measuring import Row, fastest, peak_megabytes, two_to_a_pilot
-from xlmimo import allocate, draw_network, spectral_efficiency
+from xlmimo import (
+    Allocation,
+    allocate,
+    downlink_spectral_efficiency,
+    draw_cell_free,
+    draw_network,
+    select_subarrays,
+    spectral_efficiency,
+)
 from xlmimo.link.allocation import OPERATIONS
 
 _SIZES = ((16, 16, 16), (160, 16, 16), (16, 160, 16), (16, 16, 160), (256, 64, 64))  # K, L, M
@@ -38,6 +48,27 @@ def realizations() -> Iterator[Row]:
             each.capitalize(): _cost(partial(evaluate, each, realizations=count), 1) for each in OPERATIONS
         }
         yield {"Realizations": f"{count:,}"} | costs
+
+
+def growth() -> Iterator[Row]:
+    """Ten times the UEs or the access points, at 10 of these per UE and 4 antennas each."""
+    for name, function, operation, sizes in (
+        ("Centralized downlink", downlink_spectral_efficiency, "centralized", ((40, 100), (400, 100))),
+        ("Centralized uplink", spectral_efficiency, "centralized", ((40, 100), (400, 100))),
+        ("Distributed uplink", spectral_efficiency, "distributed", ((100, 100), (100, 1000))),
+    ):
+        times = []
+        for users, subarrays in sizes:
+            network = draw_cell_free(users, 0, num_subarrays=subarrays)
+            allocation = Allocation(np.arange(users) % 10, select_subarrays(network, 10), 10)
+            work = partial(function, network, allocation, operation, "monte_carlo", 200, _REALIZATIONS)
+            times += fastest(work, repeats=2)
+        yield {
+            "Monte Carlo": name,
+            "K, L": " to ".join(f"{users}, {subarrays}" for users, subarrays in sizes),
+            "Seconds": f"{times[0]:.2g} to {times[1]:.2g}",
+            "Factor": f"{times[1] / times[0]:.0f}",
+        }
 
 
 def _cost(work: Callable[[], object], repeats: int) -> str:

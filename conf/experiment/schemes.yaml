@@ -14,8 +14,9 @@ drops: ${by_precision:2, 48, 400}
 realizations: ${by_precision:32, 256, 1024}
 num_users: ${study.typical.num_users}
 coherence_length: ${study.typical.coherence_length}
-pilot_length: null  # of the cell-free book's greedy rule; null is a quarter of the UEs, up to half the block
-strongest_subarrays: null  # how many serve each UE; null keeps the greedy rule's serving sets
+strategy: cell_free_greedy  # or any other, also your own module.function; it plans once for all schemes
+pilot_length: null  # a baseline's, and the most that others should use; null is a quarter of the UEs, up to half the block
+strongest_subarrays: null  # how many serve each UE; null keeps the strategy's serving sets
 direction: [uplink, downlink]
 operation: [centralized, distributed]
 combiner: [mmse, p_mmse, p_rzf, mr]  # also the precoders; add your own as module.function

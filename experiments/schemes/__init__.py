@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from xlmimo.allocation.planning import allocate
+from xlmimo.allocation.lookup import look_up, takes_baseline_pilots
+from xlmimo.allocation.planning import solve
+from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.selection import select_subarrays
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError, check_choice, check_integer
@@ -28,13 +30,14 @@ Label = tuple[str, str, str, str]  # the values of KEYS
 def check(settings: Settings) -> None:
     """Refuse what is wrong or would have no effect."""
     directions = [check_choice("direction", each, BOUNDS) for each in settings["direction"]]
+    look_up(settings.function(settings["strategy"]), {})
     for weights in settings["weights"]:
         check_choice("weights", weights, WEIGHTS)
     check_choice("bound", settings["bound"], BOUNDS["uplink"])
     if settings["pilot_length"] is not None:
         check_integer("pilot_length", settings["pilot_length"], high=settings["coherence_length"] - 1)
     if settings["strongest_subarrays"] is not None:
-        count = settings.example_site().network.num_subarrays
+        count = (settings.site or settings.example_site()).network.num_subarrays
         check_integer("strongest_subarrays", settings["strongest_subarrays"], high=count)
     fused = "uplink" in directions and "distributed" in settings["operation"]
     for name, is_set, has_effect, needed in (
@@ -54,7 +57,7 @@ def check(settings: Settings) -> None:
 def simulate(settings: Settings, drop: Drop) -> Iterator[dict[str, Any]]:
     """Every UE's SE under every scheme. A UE that nobody hears counts with 0."""
     network, schemes = settings.network(drop), _schemes(settings)
-    allocation = _allocation(settings, network)
+    allocation = _allocation(settings, network, drop)
     scoring = settings["coherence_length"], settings["realizations"], drop.seed
     results = dict(
         zip(schemes, sample_together(list(schemes.values()), network, allocation, *scoring), strict=True)
@@ -76,7 +79,9 @@ def simulate(settings: Settings, drop: Drop) -> Iterator[dict[str, Any]]:
 def _schemes(settings: Settings) -> dict[Label, Scheme]:
     schemes = {}
     for direction, operation, name in itertools.product(*(settings[key] for key in KEYS[:3])):
-        scheme = Scheme(operation, direction, settings.function(name), held_out=False)  # as in the book
+        scheme = Scheme(
+            operation, direction, settings.function(name, "combiner"), held_out=False
+        )  # as in the book
         if direction == "downlink":
             scheme = replace(scheme, subarray_power=settings["subarray_power_w"])
         if direction == "uplink" or settings["bound"] == "genie":
@@ -86,12 +91,24 @@ def _schemes(settings: Settings) -> dict[Label, Scheme]:
     return schemes
 
 
-def _allocation(settings: Settings, network: Network) -> Allocation:
-    block = settings["coherence_length"]
+def _allocation(settings: Settings, network: Network, drop: Drop) -> Allocation:
+    """One plan for all schemes, made for the uplink's default receiver under the first operation."""
+    block, count = settings["coherence_length"], settings["strongest_subarrays"]
     length = settings["pilot_length"] or max(1, min(math.ceil(network.num_users / 4), block // 2))
-    allocation = allocate(network, "cell_free_greedy", coherence_length=block, pilot_length=length)
-    count = settings["strongest_subarrays"]
-    return allocation if count is None else replace(allocation, serving=select_subarrays(network, count))
+    users, subarrays = settings.positions(drop, network.num_users)
+    problem = Problem(
+        network,
+        settings["operation"][0],
+        block,
+        select_subarrays(network, count),
+        drop.seed_for("planning"),
+        pilot_length=length,
+        user_positions=users,
+        subarray_positions=subarrays,
+    )
+    strategy = settings.function(settings["strategy"])
+    allocation = solve(problem, strategy, pilot_length=length if takes_baseline_pilots(strategy) else None)
+    return allocation if count is None else replace(allocation, serving=problem.serving)
 
 
 def summarise(samples: pd.DataFrame, settings: Settings) -> pd.DataFrame:

@@ -23,8 +23,8 @@ def by_scheme(samples: pd.DataFrame) -> Iterator[tuple[dict[str, Any], FloatArra
 
 
 def population(se: FloatArray, settings: Settings) -> FloatArray:
-    """The UEs of all drops. A file has the same UEs in every drop, so there the drops are averaged."""
-    return se.ravel() if settings.site is None else np.asarray(se.mean(axis=0))
+    """The UEs of all drops. A single site has the same UEs in each, so there the drops are averaged."""
+    return se.ravel() if (settings.num_setups or 0) != 1 else np.asarray(se.mean(axis=0))
 
 
 def statistics(samples: pd.DataFrame, settings: Settings) -> pd.DataFrame:
@@ -77,7 +77,8 @@ def files(results: Results) -> dict[str, Any]:
         for point, se in by_scheme(results.samples)
     ]
     common = (
-        "SE per UE on the cell-free book's greedy pilots. Markers are at the 5th percentile and the median."
+        f"SE per UE on the allocations of {settings['strategy']}. Markers are at the 5th percentile and the "
+        "median."
     )
     captions = {
         direction: f"{common} {conditions(settings, direction)}" for direction in settings["direction"]

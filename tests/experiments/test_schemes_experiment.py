@@ -76,6 +76,18 @@ def test_a_small_cell_is_mmse_at_the_strongest_subarray(job_of):
     )
 
 
+@pytest.mark.parametrize("strategy", ["hungarian", "max_min"])
+def test_any_strategy_makes_the_allocation(job_of, strategy):
+    chosen = "combiner=mr", "direction=downlink", "operation=distributed", f"strategy={strategy}"
+    settings, drop = job_of("schemes", *SMALL, *chosen).settings, Drop(0, 0)
+    network = settings.network(drop)
+    plan = xlmimo.allocate(network, strategy, "distributed", seed=drop.seed_for("planning"), pilot_length=2)
+    expected = xlmimo.downlink_spectral_efficiency(
+        network, plan, realizations=32, seed=drop.seed, precoder="mr"
+    )
+    assert_allclose([row["value"] for row in study.simulate(settings, drop)], expected)
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
