@@ -133,6 +133,7 @@ def test_mr_in_closed_form_is_the_limit_of_monte_carlo(name):
         assert error.max() < 0.015
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ideal", "all"])
 def test_standard_errors_match_the_spread_between_seeds(name):
     network, allocation = case(2, name)
@@ -363,12 +364,15 @@ def test_a_default_that_contradicts_the_plan_warns(function):
         function(network, Allocation([0, 1, 2], np.ones((3, 4)), 3), realizations=8)
 
 
+@pytest.mark.slow
 def test_the_manuals_zero_forcing_example():
     page = (Path(__file__).parents[1] / "docs" / "receivers.md").read_text(encoding="utf-8")
     names = {}
-    exec(page.split("```python\n")[1].split("```")[0], names)
+    for block in page.split("```python\n")[1:]:
+        exec(block.split("```")[0], names)
+    assert_allclose(names["plain"], names["uplink"], rtol=1e-7)
     network, allocation = names["network"], names["allocation"]
-    assert (names["uplink"] < spectral_efficiency(network, allocation, CENTRAL)).all()
+    assert (names["uplink"] < spectral_efficiency(network, allocation, CENTRAL, realizations=200)).all()
     assert min(names["uplink"].min(), names["downlink"].min()) > 0
     simulation = Simulation(network, allocation, 3, 0)
     (fading,), links = simulation.fading(), simulation.model.links

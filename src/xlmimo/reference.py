@@ -68,12 +68,12 @@ def spectral_efficiency(
     if bound in ("uatf", "hardening"):  # only the mean gain is known: Theorems 5.2, 5.4 and 6.1
         own, total = own.mean(0, keepdims=True), total.mean(0, keepdims=True)
     signal = network.impairments.ue_quality * abs(own) ** 2
-    sinr = ratio(signal, total - signal)  # eq:cent:SINRk and eq:dist:SINRk
+    sinr = ratio(signal, total - signal)  # eq:cent:SINRk, eq:dist:SINRk; Corollaries 5.9, 5.10 and 6.6
     return model.block_se(np.log2(1 + sinr).mean(0), coherence_length)  # eq:g
 
 
 def sample_and_estimate(model: Model, realizations: int, seed: int) -> tuple[ComplexArray, ...]:
-    """The (n, k, l, m) channels and their estimates, and the (k, l, m, m) covariances of the errors."""
+    """(n, k, l, m) channels, their estimates from pilots (eq:pilot_orthogonality), and (k, l, m, m) C."""
     hardware, los, root = model.network.impairments, model.los, model.covariance_root
     draws = random_numbers(model.statistics, realizations, seed, Stream.SCORING)
     known, unknown = (draws.get(name, np.ones(los.shape[:2]))[..., None] for name in ("known_turns", "turns"))
@@ -82,7 +82,7 @@ def sample_and_estimate(model: Model, realizations: int, seed: int) -> tuple[Com
     Q = root @ adjoint(root) + einsum("klm,klj->klmj", los, los.conj())
     R = Q - einsum("klm,klj->klmj", mean, mean.conj())
 
-    # Each despread pilot less its mean (eq:pilot_orthogonality), and its covariance Psi (4.6).
+    # Each despread pilot less its mean, and its covariance Psi (4.6).
     sent = h * np.sqrt(model.boost)[:, None, None]
     c = model.pilot_gain * np.sqrt(model.boost) * (model.group == np.unique(model.group)[:, None])
     deviation = np.sqrt(1 + model.distortion * (abs(sent) ** 2).sum(1, keepdims=True))
@@ -100,7 +100,7 @@ def sample_and_estimate(model: Model, realizations: int, seed: int) -> tuple[Com
         h += einsum("klmj,nklj->nklm", A, (draws["innovation"] - z)[:, model.group])
         z = draws["innovation"]
     h_hat = known * mean + einsum("klmj,nklj->nklm", A, z[:, model.group])
-    return h, h_hat, R - A @ adjoint(A)  # eq:Ckl_MMSE
+    return h, h_hat, R - A @ adjoint(A)  # the errors' covariance, eq:Ckl_MMSE
 
 
 def combine(model: Model, scheme: Scheme, h_hat: ComplexArray, C: ComplexArray) -> ComplexArray:

@@ -13,7 +13,7 @@ from xlmimo.checks import InputError, check_choice, check_flag, check_integer, c
 from xlmimo.downlink import bounds as downlink
 from xlmimo.downlink.power import squared_amplitudes
 from xlmimo.link.allocation import OPERATIONS, Allocation, at_pilot_power, transmit_power
-from xlmimo.link.averages import Bound, Survey, evaluate
+from xlmimo.link.averages import Bound, TwoPassBound, evaluate
 from xlmimo.link.combiners import COMBINERS, Combiner, check_combiner, name_of
 from xlmimo.link.model import Model
 from xlmimo.link.mr_moments import mr_norms
@@ -182,7 +182,7 @@ class Scheme:
 
     def set_up(
         self, simulation: Simulation, bound: Callable[[Model, uplink.Vectors], Bound] | None = None
-    ) -> Bound | Survey:
+    ) -> Bound | TwoPassBound:
         """What a simulation must measure for this scheme's bound, or for another on its uplink vectors."""
         model, combining = simulation.model, simulation.combining(self.combiner, self.operation)
         name = self.bound_on(model.network)
@@ -198,7 +198,7 @@ class Scheme:
             message = "under impairments the instantaneous SE is no proven bound: report bound='uatf'"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
         step = fused(combining, self.weights, partial(bound or uplink.BOUNDS[name], model))
-        return simulation.fitted_elsewhere(step) if self.held_out and isinstance(step, Survey) else step
+        return simulation.fitted_elsewhere(step) if self.held_out and isinstance(step, TwoPassBound) else step
 
     def _papers_rates(self, simulation: Simulation) -> FloatArray:
         """(2, U) bits per data symbol and their standard error, by the kernels that need no true channels."""
@@ -270,7 +270,7 @@ def sample_together(
         down = Simulation(network, at_pilot_power(allocation), realizations, seed, stream)
     model = up.model
     rates = np.zeros((len(schemes), 2, len(model.users)))
-    together: dict[Simulation, dict[int, Bound | Survey]] = {}
+    together: dict[Simulation, dict[int, Bound | TwoPassBound]] = {}
     for place, scheme in enumerate(schemes if model.links.serving.any() else []):
         simulation = up if scheme.direction == "uplink" else down
         if scheme.method != "monte_carlo":

@@ -10,7 +10,7 @@ import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, energy, ratio
 from xlmimo.downlink.power import squared_amplitudes
-from xlmimo.link.averages import Arrays, Bound, Survey
+from xlmimo.link.averages import Arrays, Bound, TwoPassBound
 from xlmimo.link.combiners import Combining
 from xlmimo.link.fading import Fading
 from xlmimo.link.model import Model
@@ -20,12 +20,12 @@ from xlmimo.uplink.bounds import mean_gain_sinr, rate
 BOUNDS = ("hardening", "genie")
 
 
-def set_up(combining: Combining, bound: str, budget: float) -> Bound | Survey:
+def set_up(combining: Combining, bound: str, budget: float) -> Bound | TwoPassBound:
     """What a simulation must measure. budget: each subarray's, in W."""
     if (combining.operation, bound) == ("centralized", "hardening"):
         return _in_one_pass(combining, budget)
     scale = partial(squared_amplitudes, combining.model, combining.operation, budget)
-    return Survey(
+    return TwoPassBound(
         lambda fading: (energy(fading.vectors(combining)).sum(axis=0),),
         lambda norms: (hardening if bound == "hardening" else genie)(combining, np.sqrt(scale(norms))),
     )

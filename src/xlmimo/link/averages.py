@@ -72,7 +72,7 @@ class Bound:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class TwoPassBound:
     """A bound whose vectors are scaled by averages, which a first pass over the draws must find.
 
     measure: arrays for a batch, summed over its realizations. then: the bound, given their means.
@@ -82,28 +82,28 @@ class Survey:
     then: Callable[..., Bound]
 
 
-def settled(survey: Survey, fading: Iterator[Any], realizations: int) -> Bound:
-    """A survey's bound, from a first pass over draws of its own."""
+def settled(pending: TwoPassBound, fading: Iterator[Any], realizations: int) -> Bound:
+    """The bound, from a first pass over draws of its own."""
     sums = _Sums()
-    _measure_all(fading, [(survey, sums)])
-    return survey.then(*(total / realizations for total in sums.totals))
+    _measure_all(fading, [(pending, sums)])
+    return pending.then(*(total / realizations for total in sums.totals))
 
 
 def evaluate(
-    steps: Sequence[Bound | Survey], fading: Callable[[], Iterator[Any]], realizations: int
+    steps: Sequence[Bound | TwoPassBound], fading: Callable[[], Iterator[Any]], realizations: int
 ) -> list[tuple[FloatArray, FloatArray]]:
     """Each bound's value and standard error. `fading()` must give the same batches every time."""
     averages = {step: Averages(step.formula) for step in steps if isinstance(step, Bound)}
-    surveys = {step: _Sums() for step in steps if isinstance(step, Survey)}
-    _measure_all(fading(), [*averages.items(), *surveys.items()])
-    results: dict[Bound | Survey, tuple[FloatArray, FloatArray]] = {
+    first_passes = {step: _Sums() for step in steps if isinstance(step, TwoPassBound)}
+    _measure_all(fading(), [*averages.items(), *first_passes.items()])
+    results: dict[Bound | TwoPassBound, tuple[FloatArray, FloatArray]] = {
         bound: average.estimate() for bound, average in averages.items()
     }
-    if surveys:
+    if first_passes:
         bounds = [
-            step.then(*(total / realizations for total in sums.totals)) for step, sums in surveys.items()
+            step.then(*(total / realizations for total in sums.totals)) for step, sums in first_passes.items()
         ]
-        results.update(zip(surveys, evaluate(bounds, fading, realizations), strict=True))
+        results.update(zip(first_passes, evaluate(bounds, fading, realizations), strict=True))
     return [results[step] for step in steps]
 
 
@@ -115,7 +115,7 @@ class _Sums:
         self.totals = tuple(a + b for a, b in zip(self.totals, sums, strict=True)) if self.totals else sums
 
 
-def _measure_all(fading: Iterator[Any], steps: list[tuple[Bound | Survey, Averages | _Sums]]) -> None:
+def _measure_all(fading: Iterator[Any], steps: list[tuple[Bound | TwoPassBound, Averages | _Sums]]) -> None:
     for batch in fading:
         for step, tally in steps:
             tally.add(step.measure(batch))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from xlmimo.channel.network import Network
 from xlmimo.fast import Batch, sample_channels
 from xlmimo.link.allocation import Allocation
-from xlmimo.link.averages import Bound, Survey, settled
+from xlmimo.link.averages import Bound, TwoPassBound, settled
 from xlmimo.link.combiners import Combiner, Combining
 from xlmimo.link.fading import Fading
 from xlmimo.link.model import Model
@@ -42,11 +42,11 @@ class Simulation:
         for batch in sample_channels(self.model.statistics, self.realizations, self._seed, self._stream):
             yield Fading(self.model, *batch)
 
-    def fitted_elsewhere(self, survey: Survey) -> Bound:
-        """A survey's bound with its averages taken from other draws, so that they cannot flatter these."""
+    def fitted_elsewhere(self, pending: TwoPassBound) -> Bound:
+        """The bound with its averages taken from other draws, so that they cannot flatter these."""
         count, seed = other_draws(self.realizations, self._seed)
         batches = sample_channels(self.model.statistics, count, seed, self._stream)
-        return settled(survey, (Fading(self.model, *batch) for batch in batches), count)
+        return settled(pending, (Fading(self.model, *batch) for batch in batches), count)
 
     def estimates(self) -> Iterator[Batch]:
         """The estimates alone, taken as Gaussian. On an ideal network they are those of `fading`."""

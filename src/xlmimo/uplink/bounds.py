@@ -16,14 +16,14 @@ Vectors = Callable[[Fading], ComplexArray]  # (N, J, M) for a batch, with any fu
 
 
 @dataclass(frozen=True, eq=False)
-class Collected:
+class Received:
     """What a receiver takes in: the gain of the wanted signal, such as v^H h_k, and the power of the rest."""
 
     own: ComplexArray
     rest: FloatArray
 
     @classmethod
-    def of(cls, gains: ComplexArray, users: IntArray, noise: FloatArray | float) -> "Collected":
+    def of(cls, gains: ComplexArray, users: IntArray, noise: FloatArray | float) -> "Received":
         """From the (N, n, U) gains of n combiners, which it overwrites, for their (n,) UEs."""
         rows = np.arange(len(users))
         own = gains[:, rows, users]
@@ -46,7 +46,7 @@ def instantaneous(model: Model, vectors: Vectors) -> Bound:
     def measure(fading: Fading) -> Arrays:
         v, links = vectors(fading), model.links
         noise = links.sum_per_user(noise_and_errors(fading, v))
-        sinr = Collected.of(fading.estimates.gains(v, links), np.arange(len(model.users)), noise).sinr
+        sinr = Received.of(fading.estimates.gains(v, links), np.arange(len(model.users)), noise).sinr
         return (rate(model, sinr),)
 
     return Bound(measure)
@@ -101,7 +101,7 @@ def _noise(model: Model, vectors: ComplexArray, power: Callable[[], FloatArray])
     return np.asarray(np.vecdot(vectors.real**2 + vectors.imag**2, variance))
 
 
-def _collect(fading: Fading, vectors: ComplexArray) -> Collected:
+def _collect(fading: Fading, vectors: ComplexArray) -> Received:
     links = fading.model.links
     gains = fading.channels.gains(vectors, links)
-    return Collected.of(gains, np.arange(len(links.serving)), links.sum_per_user(noise(fading, vectors)))
+    return Received.of(gains, np.arange(len(links.serving)), links.sum_per_user(noise(fading, vectors)))

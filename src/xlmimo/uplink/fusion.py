@@ -6,15 +6,17 @@ import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, ratio
 from xlmimo.checks import InputError
-from xlmimo.link.averages import Bound, Survey
+from xlmimo.link.averages import Bound, TwoPassBound
 from xlmimo.link.combiners import Combining
 from xlmimo.link.fading import Fading
 from xlmimo.link.model import Model
-from xlmimo.uplink.bounds import Collected, Vectors, noise_and_errors
-from xlmimo.uplink.lsfd import LSFD, survey_lsfd
+from xlmimo.uplink.bounds import Received, Vectors, noise_and_errors
+from xlmimo.uplink.lsfd import LSFD, with_lsfd
 
 
-def fused(combining: Combining, weights: str | None, bound: Callable[[Vectors], Bound]) -> Bound | Survey:
+def fused(
+    combining: Combining, weights: str | None, bound: Callable[[Vectors], Bound]
+) -> Bound | TwoPassBound:
     """A bound on the combiner's vectors, after the fusion weights of this name."""
 
     def weighted(by_link: ComplexArray | FloatArray) -> Bound:
@@ -23,7 +25,7 @@ def fused(combining: Combining, weights: str | None, bound: Callable[[Vectors], 
     if combining.operation == "centralized":
         return bound(lambda fading: fading.vectors(combining))
     if weights in LSFD:
-        return survey_lsfd(combining, weights, weighted)
+        return with_lsfd(combining, weights, weighted)
     constant = link_weights(combining.model, weights, combining.operation)
     return (
         bound(lambda fading: _weighted_by_sinr(fading, combining)) if constant is None else weighted(constant)
@@ -52,7 +54,7 @@ def _weighted_by_sinr(fading: Fading, combining: Combining) -> ComplexArray:
     """Local vectors times their share of the local SINRs (eq:dist:SINRkl, eq:dist:weights:optimal)."""
     vectors, links = fading.vectors(combining), fading.model.links
     gains = fading.estimates.local_gains(vectors, links)
-    sinr = Collected.of(gains, links.users, noise_and_errors(fading, vectors)).sinr
+    sinr = Received.of(gains, links.users, noise_and_errors(fading, vectors)).sinr
     return np.asarray(vectors * _shares(fading.model, sinr)[..., None])
 
 

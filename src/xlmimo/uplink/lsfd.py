@@ -6,7 +6,7 @@ import numpy as np
 
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, adjoint, ratio
 from xlmimo.fast import Links
-from xlmimo.link.averages import Arrays, Bound, Survey
+from xlmimo.link.averages import Arrays, Bound, TwoPassBound
 from xlmimo.link.combiners import Combining
 from xlmimo.link.fading import Fading
 from xlmimo.uplink.bounds import noise
@@ -29,7 +29,7 @@ def counted_users(links: Links, kind: str | None) -> BoolArray:
     return neighbours if kind == "nopt_lsfd" else np.ones_like(neighbours)
 
 
-def survey_lsfd(combining: Combining, kind: str, then: Callable[[ComplexArray], Bound]) -> Survey:
+def with_lsfd(combining: Combining, kind: str, then: Callable[[ComplexArray], Bound]) -> TwoPassBound:
     """Find the (J,) weights from the moments of g_i, the vector of v_kl^H h_il over a UE's subarrays."""
     links = combining.model.links
     counted = counted_users(links, kind)
@@ -61,4 +61,4 @@ def survey_lsfd(combining: Combining, kind: str, then: Callable[[ComplexArray], 
             weights[part] = lsfd_weights(mean[part, user], matrix, noise[part])
         return then(weights)
 
-    return Survey(measure, weigh)
+    return TwoPassBound(measure, weigh)

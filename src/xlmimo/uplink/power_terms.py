@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, ratio
-from xlmimo.link.averages import Arrays, Bound, Survey, evaluate
+from xlmimo.link.averages import Arrays, Bound, TwoPassBound, evaluate
 from xlmimo.link.fading import Fading
 from xlmimo.link.model import Model
 from xlmimo.link.simulation import Simulation
@@ -30,7 +30,7 @@ class PowerTerms:
         return ratio(power * self.signal, self.interference @ power + self.noise)
 
 
-def power_terms(simulation: Simulation, set_up: Callable[..., Bound | Survey]) -> PowerTerms:
+def power_terms(simulation: Simulation, set_up: Callable[..., Bound | TwoPassBound]) -> PowerTerms:
     """The terms of the scheduled UEs."""
     model, count = simulation.model, len(simulation.model.users)
     table = np.zeros((count, count + 2))
