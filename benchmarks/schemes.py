@@ -15,6 +15,7 @@ from xlmimo import (
     draw_cell_free,
     spectral_efficiency,
 )
+from xlmimo.channel.impairments import REALISTIC
 from xlmimo.schemes import Scheme, sample_together
 
 _CENTRAL, _LOCAL, _DOWN = "centralized", "distributed", "downlink"
@@ -92,6 +93,23 @@ def everything(network: Network, allocation: Allocation, realizations: int) -> l
         ),
         *(function(network, allocation, _LOCAL, "closed_form", _BLOCK) for function in exact),
     ]
+
+
+def small_samples() -> Iterator[Row]:
+    """How far the sampled mean SE of distributed MR lies above the exact one, in percent, over 24 seeds."""
+    network = replace(draw_cell_free(12, 1, num_subarrays=25, area_side_m=400), impairments=REALISTIC)
+    case = network, allocate(network, "cell_free_greedy", coherence_length=_BLOCK, pilot_length=4), _BLOCK
+    for name, scheme in {
+        "LSFD fitted on the same draws": Scheme(_LOCAL, combiner="mr", weights="lsfd", held_out=False),
+        "LSFD fitted on other draws": Scheme(_LOCAL, combiner="mr", weights="lsfd"),
+        "Equal weights": Scheme(_LOCAL, combiner="mr", weights="equal"),
+        "Downlink": Scheme(_LOCAL, _DOWN, "mr"),
+    }.items():
+        row, exact = {"Scheme": name}, replace(scheme, method="closed_form").sample(*case, 1, 0)[0].mean()
+        for count in 32, 64, 200:
+            excess = [100 * (scheme.sample(*case, count, seed)[0].mean() / exact - 1) for seed in range(24)]
+            row[f"{count} realizations"] = f"{np.mean(excess):.1f} ± {np.std(excess) / np.sqrt(24):.1f}"
+        yield row
 
 
 def _label(scheme: Scheme) -> str:

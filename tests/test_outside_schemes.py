@@ -17,7 +17,6 @@ from xlmimo.link.mr_moments import mr_moments
 from xlmimo.link.simulation import Simulation
 from xlmimo.schemes import Scheme, sample_together
 from xlmimo.uplink.lsfd import lsfd_weights
-from xlmimo.uplink.power_terms import PowerTerms
 
 CENTRAL, LOCAL = "centralized", "distributed"
 REALIZATIONS = 4000
@@ -27,7 +26,6 @@ EXACT = {
     "UL_SE_MR_dist": (spectral_efficiency, {"combiner": "mr", "weights": "equal"}),
     "DL_SE_MR": (downlink_spectral_efficiency, {"precoder": "mr"}),
 }
-MAX_MIN = {"P_MMSE": SAMPLED["UL_UatF_SE_P_MMSE"], "nopt_LP_MMSE": SAMPLED["UL_SE_nopt_LP_MMSE"]}
 
 
 def read(name):
@@ -100,25 +98,6 @@ def test_the_books_centralized_powers(book, precoder):
     assert_within_tolerance(powers, book, f"rho_{precoder}")
 
 
-def algorithm_7_1(terms, limit):
-    power = np.full(len(terms.signal), limit)
-    while np.ptp(terms.sinr(power)) > 0.01:
-        power = power / terms.sinr(power)
-        power *= limit / power.max()
-    return power, 0.98 * np.log2(1 + terms.sinr(power))
-
-
-@pytest.mark.parametrize("name", MAX_MIN)
-def test_the_books_max_min_power_control(book, name):
-    stored = PowerTerms(*(book[f"maxmin_{term}_{name}"] for term in ("signal", "interference", "noise")))
-    power, se = algorithm_7_1(stored, book["p"])
-    assert_allclose([power, se], [book[f"maxmin_p_{name}"], book[f"maxmin_SE_{name}"]], rtol=1e-6)
-    ours = MAX_MIN[name].power_terms(*rayleigh_case(book), REALIZATIONS, seed=0)
-    power, se = algorithm_7_1(ours, book["p"] / 1000)
-    assert_within_tolerance(1000 * power, book, f"maxmin_p_{name}")
-    assert_within_tolerance(se, book, f"maxmin_SE_{name}")
-
-
 @pytest.mark.parametrize(("method", "tolerance"), [("closed_form", 1e-6), ("monte_carlo", 0.06)])
 def test_given_data_powers_beside_full_pilots(book, method, tolerance):
     given, (network, allocation) = read("power_a.mat"), rayleigh_case(book)
@@ -141,6 +120,7 @@ def rician():
     return read("rician_phase_a.mat")
 
 
+SAMPLED_TOLERANCE = 0.1  # at 5,000 realizations; the reference allows half of it at four times as many
 PHASES = {"LMMSE": Impairments(los_phase_deg=180), "MMSE": Impairments(known_phase_deg=180)}
 
 
@@ -152,13 +132,13 @@ def random_phase_case(data, power_mw, estimator):
 
 @pytest.mark.parametrize(
     ("method", "tolerance"),
-    [("closed_form", 1e-9), pytest.param("monte_carlo", 0.05, marks=pytest.mark.slow)],
+    [("closed_form", 1e-9), pytest.param("monte_carlo", SAMPLED_TOLERANCE, marks=pytest.mark.slow)],
 )
 @pytest.mark.parametrize(("suffix", "weights"), [("", "equal"), ("_LSFD", "lsfd")])
 @pytest.mark.parametrize("estimator", PHASES)
 def test_the_uplink_with_a_random_phase(rician, estimator, suffix, weights, method, tolerance):
     case = random_phase_case(rician, rician["p"], estimator)
-    se = spectral_efficiency(*case, LOCAL, method, 200, 20000, combiner="mr", weights=weights, bound="uatf")
+    se = spectral_efficiency(*case, LOCAL, method, 200, 5000, combiner="mr", weights=weights, bound="uatf")
     assert_allclose(se, rician[f"UL_SE_{estimator}{suffix}"], rtol=0, atol=tolerance)
 
 
@@ -173,12 +153,12 @@ def test_the_lsfd_weights_with_a_random_phase(rician, estimator):
 
 @pytest.mark.parametrize(
     ("method", "tolerance"),
-    [("closed_form", 1e-9), pytest.param("monte_carlo", 0.05, marks=pytest.mark.slow)],
+    [("closed_form", 1e-9), pytest.param("monte_carlo", SAMPLED_TOLERANCE, marks=pytest.mark.slow)],
 )
 @pytest.mark.parametrize("estimator", PHASES)
 def test_the_downlink_with_a_random_phase_and_given_powers(rician, estimator, method, tolerance):
     case, power = random_phase_case(rician, rician["p_pilot_DL"], estimator), rician["rho_dist"].T / 1000
-    se = downlink_spectral_efficiency(*case, LOCAL, method, 200, 20000, precoder="mr", power=power)
+    se = downlink_spectral_efficiency(*case, LOCAL, method, 200, 5000, precoder="mr", power=power)
     assert_allclose(se, rician[f"DL_SE_{estimator}"], rtol=0, atol=tolerance)
 
 

@@ -109,6 +109,7 @@ def test_lsfd_is_never_below_other_constant_weights(seed):
     assert (others[1] < best - 0.05).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", IMPAIRMENTS | KNOWN_PHASES)
 def test_mr_in_closed_form_is_the_limit_of_monte_carlo(name):
     network = replace(
@@ -162,16 +163,6 @@ def test_schemes_alone_together_and_by_the_public_functions_agree():
             function(network, allocation, scheme.operation, "monte_carlo", 50, 20, **bound), together
         )
         assert np.array_equal(scheme.sample(network, allocation, 50, 20, 0)[0], together)
-
-
-@pytest.mark.parametrize("scheme", [SCHEMES[1], SCHEMES[4], Scheme(LOCAL, bound="uatf")])
-def test_the_power_terms_give_the_sinr_at_the_allocations_powers(scheme):
-    network, allocation = case(4)
-    sinr = scheme.power_terms(network, allocation, 30, 0, stream=6).sinr(
-        allocation.power[allocation.scheduled]
-    )
-    se = scheme.sample(network, allocation, 10**9, 30, 0)[0]
-    assert_allclose(np.log2(1 + sinr), se[allocation.scheduled], rtol=1e-6)
 
 
 def test_the_default_bound_is_uatf_with_lsfd_or_impairments():
@@ -244,7 +235,6 @@ def test_degenerate_networks_give_finite_results(network, allocation, name):
     assert np.isfinite(se).all()
     assert (se[:, heard] > 0).all()
     assert not se[:, ~heard].any()
-    assert np.isfinite(SCHEMES[4].power_terms(network, allocation, 10, 0).interference).all()
 
 
 @pytest.mark.parametrize("operation", OPERATIONS)

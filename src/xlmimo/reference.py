@@ -93,7 +93,7 @@ def sample_and_estimate(model: Model, realizations: int, seed: int) -> tuple[Com
     Psi = einsum("pk,klmj->plmj", c**2, R) + distortion + identity
 
     # h_hat = mean + c R Psi^-1 y (4.5) is mean + A z for the whitened pilot z (eq:hkl_est_distribution).
-    whitener = np.linalg.inv(np.linalg.cholesky(Psi))
+    whitener = np.asarray(np.linalg.inv(np.linalg.cholesky(Psi)), complex)
     z = einsum("plmj,nplj->nplm", whitener, y)
     A = c.sum(0)[:, None, None, None] * R @ adjoint(whitener[model.group])
     if "innovation" in draws:  # Gaussian errors suit any white z, and with this one all engines agree
@@ -113,7 +113,8 @@ def combine(model: Model, scheme: Scheme, h_hat: ComplexArray, C: ComplexArray) 
     for k in np.flatnonzero(serving.any(1)):
         own = np.flatnonzero(serving[k])
         for at in [own] if scheme.operation == "centralized" else own[:, None]:
-            H, served = h_hat[:, :, at].reshape(*v.shape[:2], -1).swapaxes(1, 2), serving[:, at].any(1)
+            H: NDArray[Any] = h_hat[:, :, at].reshape(*v.shape[:2], -1).swapaxes(1, 2)
+            served = np.asarray(serving[:, at].any(1))
             counted = served | (scheme.combiner == "mmse")
             Z = H[..., counted] @ adjoint(H[..., counted])
             if scheme.combiner != "p_rzf":

@@ -25,7 +25,6 @@ from xlmimo.uplink.fusion import constant_weights, fused
 from xlmimo.uplink.lsfd import LSFD
 from xlmimo.uplink.mmse import papers_bound
 from xlmimo.uplink.mr import exact_rate
-from xlmimo.uplink.power_terms import PowerTerms, power_terms
 from xlmimo.uplink.predictions import THEOREMS, predicted_sinr
 
 __all__ = ["BOUNDS", "COMBINERS", "METHODS", "WEIGHTS", "Scheme", "sample_together"]
@@ -152,33 +151,14 @@ class Scheme:
         model, power = simulation.model, np.zeros(allocation.serving.shape)
         if not model.links.serving.any():
             return power
-        if (
-            self.method == "closed_form" or self.operation == "distributed"
-        ):  # there, norms only tell who is heard
-            norms = mr_norms(model)
-        else:
+        norms = mr_norms(model)  # under distributed operation they only tell which links carry anything
+        if (self.operation, self.method) == ("centralized", "monte_carlo"):
             combining = simulation.combining(self.combiner, self.operation)
-            norms = (
-                sum(energy(each.vectors(combining)).sum(axis=0) for each in simulation.fading())
-                / realizations
-            )
-        power[model.users] = model.links.spread(
-            norms * squared_amplitudes(model, self.operation, self.subarray_power, norms)
-        )
+            sums = [energy(each.vectors(combining)).sum(axis=0) for each in simulation.fading()]
+            norms = np.sum(sums, axis=0) / realizations
+        scale = squared_amplitudes(model, self.operation, self.subarray_power, norms)
+        power[model.users] = model.links.spread(norms * scale)
         return power
-
-    def power_terms(
-        self,
-        network: Network,
-        allocation: Allocation,
-        realizations: int,
-        seed: int,
-        stream: Stream = Stream.CHOOSING,
-    ) -> PowerTerms:
-        """The scheduled UEs' uplink SINR as a function of their powers, by use and then forget."""
-        if self.direction != "uplink":
-            raise InputError("power control is for the uplink: the downlink has its own power rules")
-        return power_terms(Simulation(network, allocation, realizations, seed, stream), self.set_up)
 
     def set_up(
         self, simulation: Simulation, bound: Callable[[Model, uplink.Vectors], Bound] | None = None

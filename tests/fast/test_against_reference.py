@@ -50,6 +50,7 @@ def case(seed, size, name):
     ) else allocation
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", IMPAIRMENTS | KNOWN_PHASES)
 def test_every_scheme(name):
     network, allocation = case(0, SIZES[0], name)

@@ -33,10 +33,12 @@ def predicted_sinr(
         )
     else:
         sinr = THEOREMS[method](estimates, serving, operation)
-        if operation == "distributed" and weights is None:
-            sinr = sinr.sum(axis=1)
-        elif operation == "distributed":
-            sinr = approximate_fused_sinr(sinr, normalised(serving * weights))
+        if operation == "distributed":
+            sinr = (
+                sinr.sum(axis=1)
+                if weights is None
+                else approximate_fused_sinr(sinr, normalised(serving * weights))
+            )
     if checked and method == "asymptotic" and not sinr.all():
         message = f"the asymptotic SINR is 0 for {np.sum(sinr == 0)} UEs: the form fails at this load"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
