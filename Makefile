@@ -72,7 +72,10 @@ energy: $(INSTALLED) ## Study bits per joule, and which subarrays to switch off,
 	$(BIN)/xlmimo experiment=energy $(ARGS)
 	$(if $(findstring deployment=,$(ARGS))$(findstring network.path=,$(ARGS)),,$(BIN)/xlmimo experiment=energy deployment=cell_free $(ARGS))
 
-bench: $(INSTALLED) ## Measure speed against a plain NumPy baseline
+learn: $(EVERYTHING) ## Train a neural power rule and rank it beside the optimum; installs PyTorch
+	$(BIN)/python examples/learning/learned_power.py $(or $(ARGS),outputs/learn)
+
+bench: $(TOOLS) ## Measure speed and quality against baselines
 	$(BIN)/python -m benchmarks $(ARGS)
 
 $(EXPERIMENTS): $(INSTALLED)

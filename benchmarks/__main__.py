@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from benchmarks import compare, fixed_point, joint, pipeline, scale, schemes, speed
+from benchmarks import compare, fixed_point, joint, learning, pipeline, power, scale, schemes, speed
 from benchmarks.measuring import print_table
 
 SECTIONS = {
@@ -23,6 +23,16 @@ SECTIONS = {
     "joint_large": {"Joint: growth on the cell-free deployment": joint.growth},
     "joint_thresholds": {"Joint: thresholds under realistic impairments": joint.thresholds},
     "compare": {"Trying an idea": compare.loop},
+    "power": {
+        "Downlink max-min against bisection in cvxpy": power.against_cvxpy,
+        "Downlink max-min: growth": power.growth,
+        "Power control on sampled terms": power.sampled_terms,
+    },
+    "learning": {
+        "Learning: data and training": learning.training,
+        "Learning: share of the optimal minimum SE": learning.quality,
+        "Learning: time per network": learning.times,
+    },
     "fixed_point": {"Fixed point: MNAE in percent": fixed_point.errors},
     "pipeline": {"Pipeline": pipeline.runs},
 }

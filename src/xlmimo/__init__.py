@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from xlmimo.comparison.api import compare
     from xlmimo.comparison.problems import problems
     from xlmimo.efficiency import downlink_spectral_efficiency, spectral_efficiency
+    from xlmimo.learning.datasets import dataset, load_dataset
+    from xlmimo.learning.environments import environment
     from xlmimo.link.allocation import Allocation
     from xlmimo.link.estimation import nmse
 
@@ -31,11 +33,14 @@ __all__ = [
     "Problem",
     "allocate",
     "compare",
+    "dataset",
     "downlink_spectral_efficiency",
     "draw_cell_free",
     "draw_network",
     "draw_three_slope",
+    "environment",
     "load_allocation",
+    "load_dataset",
     "load_network",
     "nmse",
     "power_consumption",
@@ -64,6 +69,9 @@ _MODULES = {
     "power_consumption": "allocation.energy",
     "compare": "comparison.api",
     "problems": "comparison.problems",
+    "dataset": "learning.datasets",
+    "load_dataset": "learning.datasets",
+    "environment": "learning.environments",
     "nmse": "link.estimation",
     "save_allocation": "allocation.files",
     "save_network": "channel.files",
