@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from transcription.cases import random_network
 
 from xlmimo import InputError, Network, Problem, draw_cell_free, select_subarrays
+from xlmimo.allocation.planning import apply_power_rule
 from xlmimo.allocation.strategies import STRATEGIES
 from xlmimo.schemes import Scheme
 
@@ -68,7 +69,8 @@ def test_joint_wins_by_the_objective_that_it_is_given():
 def test_joint_runs_a_users_rule_once_on_its_result():
     def on_fewer_links(problem, allocation):
         strongest = select_subarrays(problem.network, 3) & allocation.serving
-        assert (allocation.serving.sum(axis=1) == 4).all() and allocation.power is None
+        assert (allocation.serving.sum(axis=1) == 4).all()  # never its own earlier answer
+        assert np.array_equal(allocation.power, problem.network.power)
         return replace(weakest_first(problem, allocation), serving=strongest)
 
     problem = small(UPLINK, power_control=on_fewer_links)
@@ -78,6 +80,23 @@ def test_joint_runs_a_users_rule_once_on_its_result():
     assert problem.value(allocation) >= problem.value(problem.solve("tabu"))
 
 
+@pytest.mark.parametrize("power_control", ["equal", "max_min"])
+def test_joint_plans_the_downlink_better_than_a_baseline_under_the_same_rule(power_control):
+    problem = small(DOWNLINK, 2, 7, power_control=power_control, pilot_length=3)
+    allocation = problem.solve("joint")
+    assert_allclose(allocation.downlink_power, apply_power_rule(problem, allocation).downlink_power)
+    assert problem.value(allocation) > problem.value(problem.solve("tabu"))
+
+
+def test_in_the_downlink_joint_admits_no_fewer_than_a_baseline_and_meets_the_floor():
+    problem = small(DOWNLINK, power_control="max_min", pilot_length=2)
+    problem = replace(problem, min_se=1.3 * problem.value(problem.solve("tabu")))
+    allocation = problem.solve("joint")
+    assert 0 < problem.solve("tabu").scheduled.sum() <= allocation.scheduled.sum() < 5
+    assert problem.score(allocation)[allocation.scheduled].min() >= problem.min_se
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", [UPLINK, DOWNLINK], ids=["uplink", "downlink"])
 def test_for_energy_joint_switches_subarrays_off_as_far_as_the_floor_allows(scheme):
     problem = small(scheme, objective="energy_efficiency", max_users_per_subarray=4)

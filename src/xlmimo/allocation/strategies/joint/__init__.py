@@ -48,7 +48,7 @@ def joint_allocations(problem: Problem, thresholds: Iterable[float | None]) -> I
             yield problem.allocation(problem.nobody())
             continue
         candidates = [found]
-        if not (search.is_the_papers_task or problem.fixed_serving):
+        if problem.objective != "min_se" and not problem.fixed_serving:
             candidates.insert(0, thin_out(replace(search, floor=min_se), found))
         if search.problem is problem:
             yield candidates[0].allocation

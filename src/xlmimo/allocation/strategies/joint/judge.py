@@ -6,6 +6,7 @@ from functools import cached_property
 from xlmimo.allocation import progress
 from xlmimo.allocation.aim import Merit, has_uplink_rule, merit, with_rule
 from xlmimo.allocation.lookup import rule_name
+from xlmimo.allocation.power.closed_form import with_closed_form
 from xlmimo.allocation.power.max_min import balance
 from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.scoring import Scored, Scorer, large_sample, small_sample
@@ -74,7 +75,9 @@ class Judge:
     @property
     def _deciding_sample(self) -> Scorer:
         needs_many = self.problem.min_se is not None or self.problem.power_control is not None
-        return self._own_sample if self.frugal and not needs_many else large_sample(self.problem)
+        if self.frugal and not needs_many:
+            return self._own_sample
+        return large_sample(with_closed_form(self.problem))
 
     def _on(self, sample: Scorer) -> Scorer:
         """A sample of this size. A rule that fits its powers to fading is scored on that very fading, as the
@@ -106,11 +109,12 @@ class Judge:
 
     def confirm(self, plan: Allocation) -> Candidate:
         """The final score, after settling the powers on its larger sample."""
+        if not has_uplink_rule(self.problem, "max_min") or self.final.problem.scheme.method == "closed_form":
+            progress.step("the final score")
+            return self._candidate(plan, self.final(with_rule(self.final.problem, plan)))
         found = self(self.final, plan, steps=4)
-        if has_uplink_rule(self.problem, "max_min") and found.se.max() > _UNSETTLED * found.worst:
-            return self._candidate(
-                plan, balance(self.final, found, steps=12)
-            )  # plain steps can swing for ever
+        if found.se.max() > _UNSETTLED * found.worst:  # plain steps can swing for ever
+            return self._candidate(plan, balance(self.final, found, steps=12))
         return found
 
     def _candidate(self, plan: Allocation, scored: Scored) -> Candidate:

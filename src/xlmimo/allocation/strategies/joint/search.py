@@ -59,7 +59,7 @@ class Search:
         return int(self.problem.serving.sum()) > _MANY_LINKS
 
     @property
-    def is_the_papers_task(self) -> bool:
+    def _is_the_papers_task(self) -> bool:
         """Whether the aim is the minimum SE of the uplink."""
         return (self.problem.scheme.direction, self.problem.objective) == ("uplink", "min_se")
 
@@ -102,7 +102,7 @@ class Search:
             return guesses[length].merit
 
         others = []
-        if self.is_large or not self.is_the_papers_task:
+        if self.is_large or not self._is_the_papers_task:
             best = guesses[best_length(merit, load, longest)].plan
             if 1 < best.pilot_length < load:
                 others.append(fitted(by_tabu_search(self.problem, best)))
@@ -121,7 +121,7 @@ class Search:
             plan = score(plan, steps=4).plan
         movers = self._effort(_MOVERS) if self.is_large else len(plan.pilots)
         fitted = score(reselect(self.judge.quick, plan, self.usable, movers, thorough=thorough))
-        if self._papers_receiver and self.is_the_papers_task:
+        if self._papers_receiver and self._is_the_papers_task:
             return fitted
         # The subarrays were chosen for each UE's MMSE rate, which may not suit this receiver or objective.
         return max(fitted, score(plan), key=by_merit)

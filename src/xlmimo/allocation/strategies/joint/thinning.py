@@ -1,4 +1,4 @@
-"""Fewer links, where they cost more than they bring: in watts, or in the downlink in shared power."""
+"""Fewer links, where the objective finds that they cost more than they bring."""
 
 from collections.abc import Callable
 from dataclasses import replace
