@@ -6,17 +6,17 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlmimo.arrays import BoolArray, FloatArray, energy
+from xlmimo.arrays import BoolArray, FloatArray
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError, check_array, check_flag, check_instance, check_integer, check_number
-from xlmimo.downlink.power import centralized_power, check_downlink_power
+from xlmimo.downlink.power import check_downlink_power
 from xlmimo.link.allocation import Allocation, pilot_power, transmit_power
 from xlmimo.link.combiners import Combiner
-from xlmimo.link.mr_moments import mr_norms
 from xlmimo.link.rates import prelog
-from xlmimo.link.simulation import Simulation
 from xlmimo.schemes import Scheme
 from xlmimo.streams import Stream
+
+PARTS = ("amplifiers", "antennas", "fronthaul", "traffic", "sleep")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,7 +137,9 @@ def active_subarrays(network: Network, allocation: Allocation, scheme: Scheme) -
     """(L,) the subarrays that listen to a UE in the uplink, or send any power in the downlink."""
     links = served_links(allocation)
     if scheme.direction == "downlink" and allocation.downlink_power is not None:
-        power = check_downlink_power(allocation.downlink_power, allocation, scheme.operation)
+        power = check_downlink_power(
+            "downlink_power", allocation.downlink_power, allocation, scheme.operation
+        )
         links = links & (power.reshape(len(power), -1) > 0)
     elif scheme.direction == "downlink":  # the default rules feed every precoder that is not zero
         estimated = links & (network.gain * pilot_power(network, allocation)[:, None] > 0)
@@ -234,20 +236,6 @@ def _downlink_radiated(
     """The subarrays' power in W. As in the model's source, the pilots' time is not taken off."""
     if allocation.downlink_power is not None:
         return float(allocation.downlink_power.sum())
-    on = int(active_subarrays(network, allocation, scheme).sum())
-    if scheme.operation == "distributed" or not on:  # (6.36) spends each subarray's whole budget
-        return on * scheme.subarray_power
-    return float(_default_centralized_power(network, allocation, scheme, realizations, seed, stream).sum())
-
-
-def _default_centralized_power(
-    network: Network, allocation: Allocation, scheme: Scheme, realizations: int, seed: int, stream: Stream
-) -> FloatArray:
-    simulation = Simulation(network, allocation, realizations, seed, stream)
-    if scheme.method == "closed_form":
-        norms = mr_norms(simulation.model)
-    else:
-        combining = simulation.combining(scheme.combiner, scheme.operation)
-        sums = [energy(fading.vectors(combining)).sum(axis=0) for fading in simulation.fading()]
-        norms = np.sum(sums, axis=0) / realizations
-    return centralized_power(simulation.model, norms, scheme.subarray_power)
+    if scheme.operation == "distributed":  # the book's (6.36) spends each subarray's whole budget
+        return scheme.subarray_power * int(active_subarrays(network, allocation, scheme).sum())
+    return float(scheme.radiated_power(network, allocation, realizations, seed, stream).sum())

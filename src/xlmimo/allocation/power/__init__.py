@@ -6,7 +6,7 @@ Each rule is a function of a problem and an allocation. `solvers` optimises on p
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from xlmimo.allocation.power import downlink, fractional, max_min, sum_se, uplink_data
+from xlmimo.allocation.power import consumption, downlink, fractional, max_min, sum_se, uplink_data
 from xlmimo.allocation.power.bound import max_min_bound
 from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.validation import call_rule
@@ -29,6 +29,8 @@ RULES: Mapping[str, Mapping[str, Callable[..., Allocation]]] = {
         "fractional": downlink.fractional,
         "max_min": downlink.max_min,
         "sum_se": downlink.sum_se,
+        "min_power": consumption.min_power,
+        "energy_efficiency": consumption.energy_efficiency,
     },
 }
 
