@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from xlmimo.allocation.files import allocation_text
-from xlmimo.checks import InputError, check_flag, check_integer
+from xlmimo.checks import InputError, check_choice, check_flag, check_integer
 from xlmimo.experiments.plan import allocations, scores
-from xlmimo.experiments.shared.receiver import check_receiver
 from xlmimo.pipeline import Attachment, Drop, Results, Settings
+from xlmimo.study.receiver import check_receiver
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,17 +21,20 @@ def check(settings: Settings) -> None:
         raise InputError(f"drops={settings['drops']}: must be 1 for one site; raise realizations instead")
     check_integer("realizations", settings["realizations"], low=2)
     check_integer("coherence_length", settings["coherence_length"], low=2)
-    downlink = check_flag("downlink", settings["downlink"])
-    check_receiver(settings, ("uplink", "downlink") if downlink else ("uplink",))
+    direction = check_choice("direction", settings["direction"], ("uplink", "downlink"))
+    also_downlink = check_flag("downlink", settings["downlink"])
+    if also_downlink and direction == "downlink":
+        raise InputError("downlink=true: has no effect beside direction=downlink; leave it out")
+    check_receiver(settings, ("uplink", "downlink") if also_downlink else (direction,))
     allocations.check(settings, settings.example_site())
 
 
 def simulate(settings: Settings, drop: Drop) -> Iterator[scores.Row | Attachment]:
     """Every strategy's scores, and the details of the first. The run's seed is the library's `seed`."""
-    site = settings.example_site()
-    compared = allocations.compared(settings, site)
+    problem = allocations.problem_of(settings, settings.example_site())
+    compared = allocations.compared(settings, problem)
     yield Attachment("allocation", allocation_text(next(iter(compared.values()))))
-    yield from scores.rows(settings, site.network, compared)
+    yield from scores.rows(settings, problem, compared)
 
 
 def summarise(samples: pd.DataFrame, settings: Settings) -> pd.DataFrame:

@@ -1,26 +1,27 @@
-"""The allocations that `plan` compares: the user's own, the chosen strategy's and the baselines'."""
+"""The problem that `plan` solves, and the allocations that it compares: given, chosen and baselines."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from xlmimo.allocation.energy import EnergyModel
 from xlmimo.allocation.files import read_allocation
 from xlmimo.allocation.lookup import look_up, options_of
-from xlmimo.allocation.planning import solve
+from xlmimo.allocation.power.consumption import check_floor
 from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.selection import select_subarrays
 from xlmimo.allocation.strategies.exhaustive import check_exhaustive_size
-from xlmimo.allocation.validation import check_feasible
+from xlmimo.allocation.validation import check_feasible, within_limits
 from xlmimo.arrays import BoolArray
 from xlmimo.channel.files import Site
 from xlmimo.channel.files.disk import naming
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError
-from xlmimo.experiments.shared.receiver import scheme
 from xlmimo.link.allocation import Allocation
 from xlmimo.pipeline import Settings
-from xlmimo.schemes import Scheme
+from xlmimo.study.receiver import scheme
 
 GIVEN = "given"  # stands in for a strategy when allocation_path is scored
 
@@ -42,53 +43,73 @@ def check(settings: Settings, site: Site) -> None:
     look_up(settings.function(settings["strategy"]), {})
     if settings["strategy"] == "exhaustive":
         check_exhaustive_size(int(audible(network).sum()))
+    problem = problem_of(settings, site)
+    check_floor(problem)
+    pilots = settings["baseline_pilots"]
+    if isinstance(pilots, int) and pilots > (problem.pilot_length or pilots):
+        raise InputError(f"baseline_pilots={pilots}: is above pilot_length={problem.pilot_length}")
     if settings["allocation_path"]:
-        _given(settings, site)
+        _given(settings, problem)
 
 
-def compared(settings: Settings, site: Site) -> dict[str, Allocation]:
-    """By name; the first is the plan."""
-    given = {GIVEN: _given(settings, site)} if settings["allocation_path"] else {}
-    names = dict.fromkeys([settings["strategy"], *_BASELINES])
-    receiver = scheme(settings, settings["operation"])
-    return given | {name: planned(settings, receiver, site.network, name) for name in names}
-
-
-def planned(settings: Settings, receiver: Scheme, network: Network, name: str) -> Allocation:
-    """One strategy's allocation. All get the same threshold and power control."""
-    problem = Problem(
-        network,
-        receiver,
+def problem_of(settings: Settings, site: Site) -> Problem:
+    """What every strategy is given: the same receiver, budgets, threshold and power rule."""
+    return Problem(
+        site.network,
+        scheme(settings, settings["operation"], settings["direction"]),
         settings["coherence_length"],
-        select_subarrays(network, settings["subarrays_per_user"]),
+        select_subarrays(site.network, settings["subarrays_per_user"]),
         settings["seed"],
         min_se=settings["min_se"],
-        power_control=settings["power_control"],
+        power_control=settings.function(settings["power_control"]),
+        pilot_length=settings["pilot_length"],
+        max_users_per_subarray=settings["max_users_per_subarray"],
+        objective=settings.function(settings["objective"]),
+        energy_model=EnergyModel(**settings.section("energy")),
+        user_positions=site.user_positions,
+        subarray_positions=site.subarray_positions,
     )
+
+
+def compared(settings: Settings, problem: Problem) -> dict[str, Allocation]:
+    """By name; the first is the plan."""
+    given = {GIVEN: _given(settings, problem)} if settings["allocation_path"] else {}
+    names = dict.fromkeys([settings["strategy"], *_BASELINES])
+    return given | {name: planned(settings, problem, name) for name in names}
+
+
+def planned(settings: Settings, problem: Problem, name: str) -> Allocation:
+    """One strategy's allocation."""
     strategy = settings.function(name)
     takes_length = isinstance(strategy, str) and "pilot_length" in options_of(strategy)
-    return solve(problem, strategy, pilot_length=_pilots(settings, network, name) if takes_length else None)
+    return problem.solve(strategy, pilot_length=_pilots(settings, problem, name) if takes_length else None)
 
 
-def _pilots(settings: Settings, network: Network, name: str) -> int | str | None:
+def _pilots(settings: Settings, problem: Problem, name: str) -> int | str | None:
     """The baselines have a pilot for two UEs. Where those would fill the block, they could only score 0."""
-    block: int = settings["coherence_length"]
+    block = problem.coherence_length
     chosen: int | str | None = settings["baseline_pilots"]
-    crowded = settings["min_se"] is None and math.ceil(audible(network).sum() / 2) >= block
+    usual = min(math.ceil(audible(problem.network).sum() / 2), problem.pilot_length or block)
+    crowded = problem.min_se is None and usual >= block
     return block // 2 if chosen is None and crowded and name in _BASELINES else chosen
 
 
-def _given(settings: Settings, site: Site) -> Allocation:
+def _given(settings: Settings, problem: Problem) -> Allocation:
     """The allocation to score, if this site can carry it out."""
-    name = Path(settings["allocation_path"])
+    name, stated = Path(settings["allocation_path"]), settings.site and settings.site.coherence_length
     with settings.file("allocation_path") as copy:
-        allocation = read_allocation(copy, name, settings["network.setup"])
+        allocation = read_allocation(copy, name, settings["network.setup"], problem.network.num_subarrays)
     with naming(name):
-        check_feasible(site.network, allocation)
-        if allocation.pilot_length >= settings["coherence_length"]:
-            hint = f" (the site's tau_c is {site.coherence_length})" if site.coherence_length else ""
+        check_feasible(problem.network, allocation)
+        if allocation.pilot_length >= problem.coherence_length:
+            hint = f" (the site's tau_c is {stated})" if stated else ""
             raise InputError(
                 f"pilot_length={allocation.pilot_length} leaves no data symbols in "
-                f"coherence_length={settings['coherence_length']}: set the one that it was planned for{hint}"
+                f"coherence_length={problem.coherence_length}: set the one that it was planned for{hint}"
             )
-    return allocation
+        if allocation.downlink_power is None:
+            return allocation
+        if settings["direction"] == "uplink" and not settings["downlink"]:
+            raise InputError("its downlink_power has no effect in the uplink: set direction=downlink")
+        downlink = scheme(settings, problem.operation, "downlink")
+        return within_limits(replace(problem, scheme=downlink, power_control=None), allocation)

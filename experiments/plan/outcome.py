@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from xlmimo.allocation.energy import active_subarrays
 from xlmimo.allocation.files import allocation_from_text
-from xlmimo.arrays import FloatArray
+from xlmimo.arrays import BoolArray, FloatArray
 from xlmimo.channel.files import Site
 from xlmimo.link.allocation import Allocation
-from xlmimo.pipeline import Results
+from xlmimo.pipeline import Results, Settings
+from xlmimo.schemes import Scheme
 
 
 @dataclass(frozen=True)
@@ -17,23 +19,27 @@ class Outcome:
     """`scores` has the plan's row for each UE, and `totals` a row per strategy, the plan's first.
 
     Both have a column per metric, and `<metric>_ci_low` and `_ci_high` for its interval.
+    `active` marks the subarrays that the plan keeps on.
     """
 
     site: Site
     strategy: str
     allocation: Allocation
+    active: BoolArray
     scores: pd.DataFrame
     totals: pd.DataFrame
 
 
 def outcome_of(results: Results) -> Outcome:
     """The site, the plan's allocation and the scores."""
-    table, strategy = results.table, results.table["strategy"].iloc[0]
+    table, strategy, settings = results.table, results.table["strategy"].iloc[0], results.settings
     overall = table["user"].isna()
+    site, allocation = settings.example_site(), allocation_from_text(results.attachment("allocation"))
     return Outcome(
-        results.settings.example_site(),
+        site,
         strategy,
-        allocation_from_text(results.attachment("allocation")),
+        allocation,
+        active_subarrays(site.network, allocation, Scheme(settings["operation"], settings["direction"])),
         _by_metric(table[~overall & (table["strategy"] == strategy)], "user").reset_index(drop=True),
         _by_metric(table[overall], "strategy"),
     )
@@ -45,6 +51,11 @@ def _by_metric(rows: pd.DataFrame, index: str) -> pd.DataFrame:
         rows.pivot(index=index, columns="metric", values=of).add_suffix(end) for of, end in suffixes.items()
     ]
     return pd.concat(parts, axis=1).reindex(rows[index].unique())
+
+
+def method_name(settings: Settings) -> str:
+    """How the SE was found, in words."""
+    return "Monte Carlo" if settings["method"] == "monte_carlo" else str(settings["method"]).replace("_", " ")
 
 
 def dbm(power_w: FloatArray) -> FloatArray:

@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
+from xlmimo.allocation.energy import served_links
 from xlmimo.arrays import FloatArray
-from xlmimo.experiments.plan.outcome import Outcome, outcome_of, short_name
-from xlmimo.pipeline import Results
-from xlmimo.pipeline.study.style import COLOURS, COLUMN_WIDTH_IN
+from xlmimo.experiments.plan.outcome import Outcome, method_name, outcome_of, short_name
+from xlmimo.pipeline import Results, Settings
+from xlmimo.study.style import COLOURS, COLUMN_WIDTH_IN
 
 _ROW_HEIGHT_IN = 0.15
 _LABELLED = 128  # the figures grow by a labelled row per UE up to this many
@@ -25,7 +26,7 @@ _RED, _BLUE, _ORANGE, _GREY = COLOURS[1], COLOURS[2], COLOURS[5], "0.6"
 def figures(results: Results) -> dict[str, Figure]:
     """The floor plan needs positions."""
     outcome = outcome_of(results)
-    drawn = {"gain_map": _gain_map(outcome), "se_per_user": _se_per_user(outcome, results.settings["min_se"])}
+    drawn = {"gain_map": _gain_map(outcome), "se_per_user": _se_per_user(outcome, results.settings)}
     users, subarrays = outcome.site.user_positions, outcome.site.subarray_positions
     if users is not None and subarrays is not None:
         drawn["floor_plan"] = _floor_plan(outcome, users, subarrays)
@@ -47,7 +48,7 @@ def _gain_map(outcome: Outcome) -> Figure:
         aspect=30,
         pad=0.1 / figure.get_figheight(),
     )
-    users, subarrays = np.nonzero(allocation.serving & allocation.scheduled[:, None])
+    users, subarrays = np.nonzero(served_links(allocation) & outcome.active)
     size = min(4.5, 140 / network.num_subarrays, 4.5 * _LABELLED / network.num_users)
     axes.plot(
         subarrays, users, "o", mfc="white", mec="black", ms=size, mew=size / 7, label="Serving subarray"
@@ -64,15 +65,18 @@ def _gain_map(outcome: Outcome) -> Figure:
     return figure
 
 
-def _se_per_user(outcome: Outcome, min_se: float | None) -> Figure:
+def _se_per_user(outcome: Outcome, settings: Settings) -> Figure:
     figure, axes = _row_per_user(outcome, margin=0.95)
-    scheduled = outcome.allocation.scheduled
+    scheduled, min_se, method = outcome.allocation.scheduled, settings["min_se"], method_name(settings)
     scores = outcome.scores[scheduled]
     se, users = scores["se"], np.flatnonzero(scheduled)
     thin = min(1, _LABELLED / len(scheduled))
-    axes.barh(users, se, height=0.7, color=_ORANGE, label="Monte Carlo")
+    axes.barh(users, se, height=0.7, color=_ORANGE, label=method[0].upper() + method[1:])
     reach = np.array([se - scores["se_ci_low"], scores["se_ci_high"] - se])
-    axes.errorbar(se, users, xerr=reach, fmt="none", ecolor="black", capsize=2 * thin, label="95% interval")
+    if settings["method"] == "monte_carlo":
+        axes.errorbar(
+            se, users, xerr=reach, fmt="none", ecolor="black", capsize=2 * thin, label="95% interval"
+        )
     if "predicted_se" in scores:
         axes.plot(scores["predicted_se"], users, "D", color=_BLUE, mfc="none", ms=4 * thin, label="Predicted")
     axes.plot(scores["realistic_se"], users, "o", color="black", mfc="black", ms=3 * thin, label="Realistic")
@@ -85,7 +89,7 @@ def _se_per_user(outcome: Outcome, min_se: float | None) -> Figure:
                 "not scheduled", (0, user), (3, 0), textcoords="offset points", va="center", bbox=cover
             )
     axes.set_xlim(left=0)
-    axes.set_xlabel("SE (bit/s/Hz)")
+    axes.set_xlabel("SE (bit/s/Hz)" if settings["direction"] == "uplink" else "Downlink SE (bit/s/Hz)")
     axes.grid(False, axis="y")
     figure.legend(loc="outside upper center", ncols=2 if min_se is None else 3, columnspacing=1)
     return figure
@@ -101,14 +105,15 @@ def _floor_plan(outcome: Outcome, users: FloatArray, subarrays: FloatArray) -> F
     width, depth = high - low
     figure = Figure(figsize=(COLUMN_WIDTH_IN, 0.9 + np.clip(3 * depth / width, 1, 4)))
     axes = figure.subplots()
-    drawn, label = allocation.serving & on[:, None], "Serving link"
+    drawn, label = served_links(allocation) & outcome.active, "Serving link"
     if drawn.sum() > _LINKS_DRAWN:  # more would hide the markers
         strongest = (outcome.site.network.gain * drawn).argmax(axis=1)
         drawn, label = drawn & (np.arange(len(subarrays)) == strongest[:, None]), "Strongest link"
     links = [(users[user], subarrays[at]) for user, at in np.argwhere(drawn)]
     axes.add_collection(LineCollection(links, colors=_GREY, linewidths=0.3, label=label, zorder=1))
     for points, marker, colour, label in (
-        (subarrays, "s", "black", "Subarray"),
+        (subarrays[outcome.active], "s", "black", "Subarray"),
+        (subarrays[~outcome.active], "s", "0.75", "Subarray, off"),
         (users[on], "o", _BLUE, "UE"),
         (users[~on], "x", _RED, "UE, not scheduled"),
     ):
@@ -116,7 +121,7 @@ def _floor_plan(outcome: Outcome, users: FloatArray, subarrays: FloatArray) -> F
             axes.plot(*points.T, marker, color=colour, mfc=colour, ms=3.5, label=label)
     axes.set(xlim=(low[0], high[0]), ylim=(high[1], low[1]), aspect="equal", xlabel="y (m)", ylabel="x (m)")
     axes.grid(False)
-    figure.legend(loc="outside upper center", ncols=3 if on.all() else 2)
+    figure.legend(loc="outside upper center", ncols=3 if on.all() and outcome.active.all() else 2)
     figure.draw_without_rendering()  # settles the scale that the numbers must fit
     _number(axes, subarrays, users, pixels_per_point=figure.dpi / 72)
     return figure

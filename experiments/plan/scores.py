@@ -1,56 +1,63 @@
-"""The rows of `plan`: each allocation's SE as stated, under realistic impairments, and in the downlink."""
+"""The rows of `plan`: each allocation's SE and costs, as stated and under realistic impairments."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
 
+from xlmimo.allocation.energy import consumption
+from xlmimo.allocation.objectives import metric_of
+from xlmimo.allocation.problem import Problem
+from xlmimo.allocation.validation import exceeded_budgets
 from xlmimo.arrays import FloatArray
-from xlmimo.channel.impairments import REALISTIC, Impairments
+from xlmimo.channel.impairments import REALISTIC
 from xlmimo.channel.network import Network
-from xlmimo.experiments.plan.allocations import audible, planned
-from xlmimo.experiments.shared.receiver import scheme
+from xlmimo.efficiency import spectral_efficiency
+from xlmimo.experiments.plan.allocations import GIVEN, audible, planned
 from xlmimo.link.allocation import Allocation
 from xlmimo.link.estimation import nmse
 from xlmimo.pipeline import Settings
-from xlmimo.schemes import Scheme
-from xlmimo.uplink.efficiency import spectral_efficiency
+from xlmimo.streams import Stream
+from xlmimo.study.receiver import scheme
 
 Row = dict[str, Any]
 Sample = tuple[FloatArray, FloatArray]  # (K,) SE and its standard error
 
 _TOLERATED_LOSS = 0.2  # of the minimum SE, before a plan for realistic impairments is tried
+_ALWAYS_SHOWN = ("min_se", "energy_efficiency", "watts", "active_subarrays", "fronthaul_load")
 
 
-def rows(settings: Settings, network: Network, compared: Mapping[str, Allocation]) -> Iterator[Row]:
+def rows(settings: Settings, problem: Problem, compared: Mapping[str, Allocation]) -> Iterator[Row]:
     """The stated view and the details of the first allocation, then the other views by their prefix."""
-    views, (chosen, plan) = _views(settings, network), next(iter(compared.items()))
-    samples = {  # views that coincide are sampled once
-        view: {name: _sample(settings, *view, allocation) for name, allocation in compared.items()}
+    views, (chosen, plan) = _views(settings, problem), next(iter(compared.items()))
+    by_view = {  # views that coincide are sampled once
+        view: {name: _sample(settings, view, allocation) for name, allocation in compared.items()}
         for view in dict.fromkeys(views.values())
     }
     for prefix, view in views.items():
         for name, allocation in compared.items():
-            costs = [] if prefix else _costs(network, allocation)
-            intervals = se_rows(settings, network, allocation, samples[view][name], prefix)
-            yield from ({"strategy": name} | row for row in (*costs, *intervals))
+            sample = by_view[view][name]
+            found = [] if prefix else [*_counts(view, allocation), *_verdicts(view, allocation, sample[0])]
+            found += se_rows(settings, view.network, allocation, sample, prefix)
+            if not prefix.startswith("realistic_"):
+                found += _costs(settings, view, allocation, sample[0], prefix)
+            yield from _named(name, found)
         if not prefix:
-            yield from ({"strategy": chosen} | row for row in _details(settings, *view, plan))
+            yield from _named(chosen, _details(settings, problem, plan))
+            if problem.min_se is not None and chosen != GIVEN and not plan.scheduled[problem.order].all():
+                yield from _named(chosen, _highest_floor(settings, problem))
 
-    counted = plan.scheduled & audible(network)
-    stated, real = (samples[views[prefix]][chosen][0][counted] for prefix in ("", "realistic_"))
+    counted, realistic = plan.scheduled & audible(problem.network), views["realistic_"]
+    stated, real = (by_view[view][chosen][0][counted] for view in (problem, realistic))
     if counted.any() and real.min() < (1 - _TOLERATED_LOSS) * stated.min():
-        receiver, impaired = views["realistic_"]
-        aware = planned(settings, receiver, impaired, settings["strategy"])
+        aware = planned(settings, realistic, settings["strategy"])
         intervals = se_rows(
-            settings, impaired, aware, _sample(settings, receiver, impaired, aware), "replanned_"
+            settings, realistic.network, aware, _sample(settings, realistic, aware), "replanned_"
         )
-        yield from (
-            {"strategy": chosen} | row for row in (*_costs(impaired, aware, "replanned_"), *intervals)
-        )
+        yield from _named(chosen, (*_counts(realistic, aware, "replanned_"), *intervals))
 
 
 def se_rows(
@@ -72,49 +79,97 @@ def se_rows(
         yield from _interval(f"{prefix}se", *ends, user=user)
 
 
-def _views(settings: Settings, network: Network) -> dict[str, tuple[Scheme, Network]]:
+def _views(settings: Settings, problem: Problem) -> dict[str, Problem]:
     """The scheme and the network behind each prefix of the metrics."""
-    impaired = {network.impairments: network}
-
-    def under(impairments: Impairments) -> Network:
-        return impaired.setdefault(impairments, replace(network, impairments=impairments))
-
-    uplink = scheme(settings, settings["operation"])
-    proven = replace(uplink, bound=None) if uplink.bound == "instantaneous" else uplink
-    views = {"": (uplink, network), "realistic_": (proven, under(REALISTIC))}
-    if settings["downlink"]:  # its model has no distortion, which the printout says
-        downlink = scheme(settings, settings["operation"], "downlink")
-        for prefix, source in (("downlink_", network.impairments), ("realistic_downlink_", REALISTIC)):
-            views[prefix] = downlink, under(Impairments(los_phase_deg=source.los_phase_deg))
-    return views
+    views = {"": problem}
+    if settings["downlink"]:
+        downlink = scheme(settings, problem.operation, "downlink")
+        views["downlink_"] = replace(problem, scheme=downlink, power_control=None)
+    return {
+        prefix: view
+        for stated, each in views.items()
+        for prefix, view in ((stated, each), (f"realistic_{stated}", _realistic(each)))
+    }
 
 
-def _sample(settings: Settings, scheme: Scheme, network: Network, allocation: Allocation) -> Sample:
-    return scheme.sample(network, allocation, **_sampling(settings))
+def _realistic(problem: Problem) -> Problem:
+    """Under realistic impairments, by a bound and a method that hold there."""
+    stated = problem.scheme
+    proven = replace(
+        stated,
+        bound=None if stated.bound == "instantaneous" else stated.bound,
+        method="closed_form" if stated.method == "closed_form" else "monte_carlo",
+    )
+    if (problem.network.impairments, stated) == (REALISTIC, proven):
+        return problem
+    return replace(problem, network=replace(problem.network, impairments=REALISTIC), scheme=proven)
 
 
-def _costs(network: Network, allocation: Allocation, prefix: str = "") -> Iterator[Row]:
-    counted = allocation.scheduled & audible(network)
+def _sample(settings: Settings, view: Problem, allocation: Allocation) -> Sample:
+    return view.scheme.sample(view.network, allocation, **_sampling(settings))
+
+
+def _named(strategy: str, rows: Iterable[Row]) -> Iterator[Row]:
+    return ({"strategy": strategy} | row for row in rows)
+
+
+def _counts(problem: Problem, allocation: Allocation, prefix: str = "") -> Iterator[Row]:
+    counted = allocation.scheduled & audible(problem.network)
     yield {"metric": f"{prefix}scheduled", "value": int(counted.sum())}
     yield {"metric": f"{prefix}pilot_length", "value": allocation.pilot_length}
     if counted.any():
         yield {"metric": f"{prefix}mean_subarrays", "value": allocation.serving[counted].sum(axis=1).mean()}
 
 
-def _details(settings: Settings, uplink: Scheme, network: Network, allocation: Allocation) -> Iterator[Row]:
+def _verdicts(problem: Problem, allocation: Allocation, se: FloatArray) -> Iterator[Row]:
+    for budget in exceeded_budgets(problem, allocation):
+        yield {"metric": f"exceeds_{budget}", "value": 1}
+    if problem.objective not in _ALWAYS_SHOWN:
+        yield {"metric": "objective", "value": metric_of(problem.objective).function(problem, allocation, se)}
+
+
+def _costs(
+    settings: Settings, view: Problem, allocation: Allocation, se: FloatArray, prefix: str
+) -> Iterator[Row]:
+    found = consumption(view.network, allocation, se, view.energy_model, view.scheme, **_sampling(settings))
+    costs = {
+        "active_subarrays": int(found.active.sum()),
+        "fronthaul_load": found.fronthaul_load,
+        "watts": found.watts,
+        "energy_efficiency": found.energy_efficiency,
+        **{f"{part}_watts": watts for part, watts in found.parts.items()},
+    }
+    return ({"metric": prefix + name, "value": value} for name, value in costs.items())
+
+
+def _highest_floor(settings: Settings, problem: Problem) -> Iterator[Row]:
+    """The minimum SE of the same strategy if it serves everyone, with max-min powers."""
+    fairest = replace(problem, min_se=None, power_control="max_min", objective="min_se")
+    everyone = planned(settings, fairest, settings["strategy"])
+    se = _sample(settings, fairest, everyone)[0]
+    yield {"metric": "highest_floor", "value": se[audible(problem.network)].min()}
+
+
+def _details(settings: Settings, problem: Problem, allocation: Allocation) -> Iterator[Row]:
+    network, used = problem.network, problem.scheme
+
     def se(**options: Any) -> FloatArray:
-        return spectral_efficiency(network, allocation, uplink.operation, **_sampling(settings), **options)
+        return spectral_efficiency(network, allocation, used.operation, **_sampling(settings), **options)
 
     per_user = {}
-    with_lsfd = uplink.weights in ("lsfd", "nopt_lsfd")
-    if uplink.combiner == "mmse" and uplink.bound in (None, "instantaneous") and not with_lsfd:
-        with warnings.catch_warnings():  # the Monte Carlo that it would advise stands beside it
-            warnings.filterwarnings("ignore", "the fixed point misses")
-            per_user["predicted_se"] = se(method="fixed_point", weights=uplink.weights or "sinr")
-    if allocation.weights is not None and uplink.operation == "distributed":
-        per_user["fixed_weights_se"] = se(
-            weights=allocation.weights, combiner=uplink.combiner, bound=uplink.bound
-        )
+    if used.direction == "downlink":
+        draws = settings["realizations"], settings["seed"], Stream.SCORING
+        per_user["downlink_power_w"] = used.radiated_power(network, allocation, *draws).sum(axis=1)
+    else:
+        with_lsfd = used.weights in ("lsfd", "nopt_lsfd")
+        if used.combiner == "mmse" and used.bound in (None, "instantaneous") and not with_lsfd:
+            with warnings.catch_warnings():  # the Monte Carlo that it would advise stands beside it
+                warnings.filterwarnings("ignore", "the fixed point misses")
+                per_user["predicted_se"] = se(method="fixed_point", weights=used.weights or "sinr")
+        if allocation.weights is not None and used.operation == "distributed":
+            per_user["fixed_weights_se"] = se(
+                method=used.method, weights=allocation.weights, combiner=used.combiner, bound=used.bound
+            )
     for metric, values in per_user.items():
         yield from ({"user": user, "metric": metric, "value": value} for user, value in enumerate(values))
     errors = nmse(network, allocation)

@@ -15,17 +15,18 @@ from scipy.special import exp1
 
 import xlmimo
 from xlmimo.channel.impairments import REALISTIC
+from xlmimo.config.composer import Composer
 from xlmimo.experiments import plan as study
 from xlmimo.experiments.plan.scores import se_rows
 from xlmimo.pipeline import Drop, Results
-from xlmimo.pipeline.config.composer import Composer
-from xlmimo.pipeline.config.preparation import prepare
-from xlmimo.pipeline.study import style
+from xlmimo.pipeline.run.preparation import prepare
 from xlmimo.schemes import Scheme
+from xlmimo.study import style
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 STREET = EXAMPLES / "street_canyon.npz"
 BOOK = Path(__file__).parents[1] / "data" / "cell_free_book.mat"
+COMPOSER = Composer()  # a new one would read all of conf/ again, which takes longer than a small plan
 
 
 @pytest.fixture(autouse=True)
@@ -35,7 +36,7 @@ def in_a_new_folder(tmp_path, monkeypatch):
 
 
 def settings_for(*overrides):
-    return prepare(Composer().request(["experiment=plan", "precision=smoke", *overrides])).settings
+    return prepare(COMPOSER.request(["experiment=plan", "precision=smoke", *overrides])).settings
 
 
 def plan(*overrides):
@@ -268,6 +269,11 @@ def test_the_baselines_are_left_room_for_data(block, pilots):
         ("weights=lsfd", "has no effect without the distributed uplink"),
         ("subarray_power_w=1", "has no effect without the downlink"),
         ("strategy=exhaustive", "exhaustive"),
+        ("direction=downlink downlink=true", "has no effect beside direction=downlink"),
+        ("direction=downlink power_control=min_power", "needs min_se above 0"),
+        ("power_control=min_power min_se=1", "min_power: must be one of"),
+        ("pilot_length=2 baseline_pilots=3", "is above pilot_length=2"),
+        ("energy.sleep_w=-1", "energy.sleep_w=-1"),
     ],
 )
 def test_bad_settings_are_refused_before_any_work(overrides, cause):
@@ -398,16 +404,16 @@ def test_the_receiver_and_the_downlink_are_the_librarys():
     results = plan("network.path=small.npz", *overrides.split())
     users, allocation = pd.read_csv("users.csv"), xlmimo.load_allocation("allocation.json")
     distorted = replace(network, impairments=replace(network.impairments, ue_evm=0.1))
-    se = xlmimo.spectral_efficiency(distorted, allocation, combiner="mr", weights="lsfd", realizations=100)
+    se, _ = Scheme("distributed", combiner="mr", weights="lsfd").sample(distorted, allocation, 10, 100, 0)
     np.testing.assert_allclose(users["se"], se)
-    for column, phase in (("downlink_se", 10), ("realistic_downlink_se", 180)):
-        turned = replace(network, impairments=xlmimo.Impairments(los_phase_deg=phase))
+    for column, impairments in (("downlink_se", distorted.impairments), ("realistic_downlink_se", REALISTIC)):
+        turned = replace(network, impairments=impairments)
         se = xlmimo.downlink_spectral_efficiency(
             turned, allocation, "distributed", precoder="mr", subarray_power=0.5, realizations=100
         )
         np.testing.assert_allclose(users[column], se)
     assert users["predicted_se"].isna().all()
-    assert "the downlink models the LoS phase, but no EVM" in study.summary(results)
+    assert "0.5 W per subarray in the downlink" in study.summary(results)
     assert "se_per_user" in study.figures(results)
 
 
@@ -447,3 +453,75 @@ def test_workspaces_that_are_easy_to_misread_give_the_right_se(overrides, min_se
     name, *others = overrides.split()
     results = plan(f"network.path={CASES / name}", *others)
     assert overall(results, "joint", "min_se")["mean"] == pytest.approx(min_se, abs=0.01)
+
+
+EXACT_DOWNLINK = ("network.path=small.npz", "direction=downlink", "combiner=mr", "method=closed_form")
+
+
+@pytest.mark.parametrize("operation", ["centralized", "distributed"])
+def test_a_downlink_plan_saves_its_powers_and_shows_its_costs(operation):
+    network = small_site()
+    overrides = f"operation={operation} strategy=random power_control=min_power min_se=0.1 energy.antenna_w=1"
+    results = plan(*EXACT_DOWNLINK, *overrides.split())
+    users, allocation = pd.read_csv("users.csv"), xlmimo.load_allocation("allocation.json")
+    se = xlmimo.downlink_spectral_efficiency(network, allocation, operation, "closed_form", precoder="mr")
+    np.testing.assert_allclose([users["se"], se], 0.1, rtol=1e-3)
+    sent = allocation.downlink_power.reshape(6, -1).sum(axis=1)
+    np.testing.assert_allclose(10 ** (users["downlink_power_dbm"] / 10) / 1000, sent)
+
+    watts = xlmimo.power_consumption(network, allocation, se, xlmimo.EnergyModel(antenna_w=1))
+    on = int(watts // 4.825)
+    load = 10 * 4 * on if operation == "centralized" else (10 - allocation.pilot_length) * 6 * on
+    text = study.summary(results)
+    assert on < 4
+    assert f"* random {on} of 4 {load} {watts:.2f} {20 * se.sum() / watts:.3f}" in " ".join(text.split())
+    assert "downlink SE in bit/s/Hz by closed form" in text
+    assert "below min_se" not in text
+    assert "beat this plan by a minimum SE" not in text
+    fewest = style.select(results.table, metric="watts")["mean"].min()
+    assert f"max_min beat this plan by {fewest:.3g} W against {watts:.3g}: set strategy=max_min" in text
+    assert len(set(study.figures(results)["gain_map"].axes[0].lines[0].get_xdata())) == on
+
+    shutil.copy("allocation.json", "given.json")
+    plan(*EXACT_DOWNLINK, f"operation={operation}", "strategy=random", "allocation_path=given.json")
+    np.testing.assert_allclose(pd.read_csv("users.csv")["se"], se)
+    with pytest.raises(xlmimo.InputError, match=r"given\.json: its downlink_power has no effect"):
+        settings_for("network.path=small.npz", "allocation_path=given.json")
+    with pytest.raises(xlmimo.InputError, match=r"given.json: downlink_power makes subarray \d radiate"):
+        settings_for(
+            *EXACT_DOWNLINK, f"operation={operation}", "allocation_path=given.json", "subarray_power_w=1e-12"
+        )
+
+
+def test_the_highest_floor_is_the_one_at_which_admission_begins_to_leave_ues_out():
+    small_site()
+    overrides = [*EXACT_DOWNLINK, "strategy=random", "power_control=min_power"]
+    results = plan(*overrides, "min_se=2")
+    highest = overall(results, "random", "highest_floor")["mean"]
+    assert f"The highest floor that all 6 UEs could have had is {highest:.3f}" in study.summary(results)
+    assert "highest floor" not in study.summary(plan(*overrides, f"min_se={0.99 * highest}"))
+    assert "Not admitted" in study.summary(plan(*overrides, f"min_se={1.01 * highest}"))
+
+
+def test_own_functions_get_the_budgets_and_the_positions(monkeypatch):
+    monkeypatch.syspath_prepend(Path.cwd())
+    Path("planner.py").write_text(
+        "import numpy as np\n\n"
+        "def wasteful(problem):\n"
+        "    return problem.allocation(np.arange(4), problem.pilot_length + 1)\n\n"
+        "def by_distance(problem, allocation):\n"
+        "    return problem.user_positions[:, 0] / 1000\n\n"
+        "def pilots(problem, allocation, se):\n"
+        "    return -allocation.pilot_length\n"
+    )
+    pd.DataFrame({"x": [10, 20, 30, 40], "y": [-9, -3, 3, 9]}).to_csv("four.csv", index=False)
+    overrides = "array.antennas=2 array.num_subarrays=4 pilot_length=3 max_users_per_subarray=2"
+    overrides += " strategy=planner.wasteful power_control=planner.by_distance objective=planner.pilots"
+    results = plan("network.path=four.csv", *overrides.split())
+    users, allocation = pd.read_csv("users.csv"), xlmimo.load_allocation("allocation.json")
+    np.testing.assert_allclose(allocation.power, [0.01, 0.02, 0.03, 0.04])
+    np.testing.assert_allclose(users["pilot_power_dbm"], 20)
+    assert allocation.serving.sum(axis=0).max() == 2
+    assert overall(results, "planner.wasteful", "objective")["mean"] == -4
+    assert study.summary(results).count("Not within") == 1
+    assert "Not within pilot_length=3: planner.wasteful\n" in study.summary(results) + "\n"
