@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from benchmarks import compare, fixed_point, joint, learning, pipeline, power, scale, schemes, speed
+from benchmarks import compare, energy, fixed_point, joint, learning, pipeline, power, scale, schemes, speed
 from benchmarks.measuring import print_table
 
 SECTIONS = {
@@ -27,6 +27,10 @@ SECTIONS = {
         "Downlink max-min against bisection in cvxpy": power.against_cvxpy,
         "Downlink max-min: growth": power.growth,
         "Power control on sampled terms": power.sampled_terms,
+    },
+    "energy": {
+        "Least consumption against exhaustive search": energy.against_exhaustive,
+        "Energy rules on a large network": energy.large_network,
     },
     "learning": {
         "Learning: data and training": learning.training,

@@ -92,3 +92,10 @@ def test_a_finished_plan_keeps_its_pilots_while_the_weakest_are_left_out():
     assert 0 < len(admitted) < 6
     assert_array_equal(fewer.pilots[admitted], planned.pilots[admitted])
     assert problem.score(fewer)[admitted].min() >= 1.1 * everyone
+
+
+def test_downlink_admission_takes_the_largest_load_that_fits_not_the_first_that_fails():
+    def starving_two(problem, allocation):
+        return EQUAL * allocation.scheduled[:, None] * (allocation.scheduled.sum() not in (2, 6))
+
+    assert downlink(power_control=starving_two, min_se=0.01, strategy="one_pilot").scheduled.sum() == 5

@@ -1,18 +1,18 @@
 """The paper's user scheduling: add UEs by descending gain until the next one would break `min_se`."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from xlmimo.allocation.lookup import Step, Steps, rule_name
 from xlmimo.allocation.power import control_power
 from xlmimo.allocation.power.closed_form import with_closed_form
+from xlmimo.allocation.power.consumption import RULES_WITH_A_FLOOR
 from xlmimo.allocation.problem import Problem
 from xlmimo.link.allocation import Allocation
 
 __all__ = ["Step", "last_admitted", "loads", "meets_threshold"]
 
-# These rules meet `min_se` exactly if max-min powers do, which are far cheaper to find.
-_RULES_WITH_A_FLOOR = ("min_power", "energy_efficiency")
 _ROUNDING = 1e-9  # of a rule that puts every UE right on the threshold
 
 
@@ -24,12 +24,7 @@ def loads(problem: Problem, every_load: bool) -> range:
 def last_admitted(problem: Problem, steps: Steps, **options: Any) -> Allocation:
     """The last allocation before the first that breaks `min_se`, as it is before the power rule."""
     if problem.min_se is not None and problem.scheme.direction == "downlink" and problem.power_control:
-        if rule_name(problem) in _RULES_WITH_A_FLOOR:
-            problem = replace(problem, power_control="max_min")
-        # No UE is left out where all can be served, even if some smaller load could not.
-        for everyone, _ in [*steps(problem, False, **options)][-1:]:
-            if meets_threshold(problem, control_power(problem, everyone)):
-                return everyone
+        return _most_admitted(problem, partial(steps, **options))
     chosen = problem.allocation(problem.nobody())
     for allocation, predicted in steps(problem, problem.min_se is not None, **options):
         if problem.min_se is not None:
@@ -41,6 +36,17 @@ def last_admitted(problem: Problem, steps: Steps, **options: Any) -> Allocation:
                 break
         chosen = allocation
     return chosen
+
+
+def _most_admitted(problem: Problem, steps: Steps) -> Allocation:
+    """The largest load that meets `min_se`. In the downlink, a smaller one need not meet it too."""
+    if rule_name(problem) in RULES_WITH_A_FLOOR:  # they meet it if max-min powers do, which are far cheaper
+        problem = replace(problem, power_control="max_min")
+    for every_load in (False, True):  # all UEs first, which spares planning the other loads
+        for allocation, _ in reversed([*steps(problem, every_load)]):
+            if meets_threshold(problem, control_power(problem, allocation)):
+                return allocation
+    return problem.allocation(problem.nobody())
 
 
 def meets_threshold(problem: Problem, allocation: Allocation) -> bool:
