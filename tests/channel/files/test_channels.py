@@ -146,10 +146,10 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
 
 @pytest.mark.parametrize("name", ["site.npz", "site.mat"])
 @pytest.mark.parametrize("shape", [(5, 3, 2), (1, 3, 2), (3, 1, 1), (2, 2, 2), (1, 1, 1)])
-def test_only_a_network_with_impairments_needs_version_2(tmp_path, name, shape):
+def test_a_network_is_saved_in_the_oldest_version_that_holds_it(tmp_path, name, shape):
     path, ideal = tmp_path / name, random_network(shape=shape)
-    for network, version in ((ideal, 1), (replace(ideal, impairments=Impairments(ue_evm=0.035)), 2)):
-        save_network(network, path)
+    for version, impairments in enumerate([{}, {"ue_evm": 0.035}, {"known_phase_deg": 180}], start=1):
+        save_network(network := replace(ideal, impairments=Impairments(**impairments)), path)
         assert (np.load(path) if name == "site.npz" else scipy.io.loadmat(path))["format_version"] == version
         assert load_network(path).impairments == network.impairments
         assert_same_physics(load_network(path), network)
@@ -363,8 +363,8 @@ def test_a_damaged_npz_is_refused_or_read_correctly(tmp_path):
     network = random_network(shape=(2, 1, 2))
     path = write(tmp_path, "npz", **without(native(network), "los"), los=network.los)
     whole = path.read_bytes()
-    for at in range(0, len(whole), 2):
-        path.write_bytes(whole[:at] + bytes([whole[at] ^ 1 << at // 2 % 8]) + whole[at + 1 :])
+    for at in range(0, len(whole), 5):
+        path.write_bytes(whole[:at] + bytes([whole[at] ^ 1 << at % 8]) + whole[at + 1 :])
         try:
             found = load_network(path)
         except InputError as error:

@@ -186,6 +186,7 @@ TABLES = {
     "commas.csv": lambda path: np.savetxt(path, BETA, delimiter=","),
     "spaces.txt": lambda path: np.savetxt(path, DB, "%25.16e", header="gains in dB"),
     "pandas.csv": pd.DataFrame(BETA).to_csv,
+    "numbered.csv": pd.DataFrame(DB, range(100, 124, 2)).to_csv,
     "no_index.csv": lambda path: pd.DataFrame(DB).to_csv(path, index=False),
     "named.csv": lambda path: NAMED.to_csv(path, sep=";", decimal=",", encoding="utf-16"),
     "sheet.xlsx": _workbook,
@@ -196,6 +197,16 @@ TABLES = {
 def test_a_matrix_in_a_table(tmp_path, name):
     TABLES[name](tmp_path / name)
     assert_same_physics(followed(tmp_path / name, "row is a subarray", **POWERS), RIGHT)
+
+
+@pytest.mark.parametrize(
+    "text", ["n/a,-80,-90\nn/a,-85,-95", "-80,,-90\n-85,,-95", "a,b,c\n-80,-90,\n-85,-95,"]
+)
+def test_a_column_without_numbers_is_pointed_out(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.warns(InputWarning, match="left out"):
+        network = load_network(tmp_path / "a.csv", axes="KL", **POWERS)
+    np.testing.assert_allclose(10 * np.log10(network.gain), [[-80, -90], [-85, -95]])
 
 
 @pytest.mark.parametrize(

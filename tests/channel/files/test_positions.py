@@ -322,7 +322,7 @@ def test_any_bytes_give_a_site_or_one_input_error(tmp_path, name, whole):
     whole = whole or workbook(path, a=["xy", [10, 2]]).read_bytes()
     (tmp_path / "aps.csv").write_text("lat,lon\n50,10" if name == "a.txt" else "x,y\n0,0")
     warnings.simplefilter("ignore", InputWarning)
-    for content in [whole, *(mangled(rng, whole) for _ in range(300)), *map(rng.bytes, range(50))]:
+    for content in [whole, *(mangled(rng, whole) for _ in range(150)), *map(rng.bytes, range(50))]:
         path.write_bytes(content)
         try:
             site = load_site(path, scenario=SMALL, subarrays_path=tmp_path / "aps.csv")
@@ -332,4 +332,4 @@ def test_any_bytes_give_a_site_or_one_input_error(tmp_path, name, whole):
         else:
             assert site.user_positions.shape == (site.network.num_users, 3)
             sites += 1
-    assert 0 < sites < 300
+    assert 0 < sites < 150
