@@ -12,9 +12,10 @@ from transcription.draws import white_vectors
 from transcription.system import System
 
 from xlmimo import Allocation, Network, allocate, nmse, spectral_efficiency
-from xlmimo.allocation.problem import POWER_CONTROLS
+from xlmimo.allocation.power import RULES
 from xlmimo.allocation.strategies import STRATEGIES
 from xlmimo.channel.impairments import IDEAL, REALISTIC
+from xlmimo.link.allocation import pilot_power
 
 pytestmark = pytest.mark.filterwarnings(
     "error", "ignore:the asymptotic SINR is 0", "ignore:the fixed point misses"
@@ -62,13 +63,14 @@ def test_every_strategy_schedules_exactly_the_users_with_a_signal(name, operatio
 def test_every_power_stage_copes_when_all_users_are_scheduled(name, operation, impairments):
     network = replace(NETWORKS[name], impairments=impairments)
     everyone = Allocation(np.arange(network.num_users) % 2, np.ones(network.gain.shape), 2)
-    for stage in POWER_CONTROLS:
+    for stage in RULES["uplink"]:
         for block in (2, 10):
             chosen = allocate(
                 network, lambda _: everyone, operation, block, power_control=stage, realizations=2
             )
             assert (chosen.power <= network.power).all(), stage
-            assert chosen.power.any(), stage
+            assert pilot_power(network, chosen).any(), stage
+            assert chosen.power.any() or not network.gain.any(), stage
 
 
 @pytest.mark.parametrize("operation", OPERATIONS)
