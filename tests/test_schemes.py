@@ -434,7 +434,7 @@ def test_lsfd_weights_from_other_draws_do_not_flatter():
     scheme = Scheme(LOCAL, combiner="mr", weights="lsfd")
     exact = replace(scheme, method="closed_form").sample(network, allocation, 50, 1, 0)[0].mean()
     held_out, in_sample = (
-        np.mean([each.sample(network, allocation, 50, 32, seed)[0] for seed in range(20)]) / exact
+        np.mean([each.sample(network, allocation, 50, 32, seed)[0] for seed in np.arange(20)]) / exact
         for each in (scheme, replace(scheme, held_out=False))
     )
     assert held_out == pytest.approx(1, abs=0.03)

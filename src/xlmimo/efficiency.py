@@ -67,22 +67,21 @@ def spectral_efficiency(
         "asymptotic" (Theorem 2) or "fixed_point" (the random-matrix equivalent); for MR "closed_form".
     combiner: "mmse", "p_mmse", "p_rzf", "mr", or a function as in docs/receivers.md.
     weights: for distributed operation; "sinr", "lsf", "equal", "lsfd", "nopt_lsfd" or a (K, L) array.
-    bound: "instantaneous", "uatf" or "genie". By default the first, but "uatf" with LSFD or impairments.
+    bound: "instantaneous", "uatf" or "genie". By default the first, but "uatf" with LSFD, an unknown
+        LoS phase or an EVM.
     selection: for Monte Carlo; "sinr" keeps each UE's number of subarrays but picks those with the best
         local SINR in every realization.
     fusion: for distributed Monte Carlo; "approximate" uses Proposition 1, as the two theorems always do.
 
     Monte Carlo and "closed_form" model the network's impairments exactly. The other methods take
-    the estimates as Gaussian, with their true means and covariances.
+    the estimates as Gaussian, with their true means and covariances, and refuse a random known phase.
 
     It warns if a default `operation` or `coherence_length` is not what the allocation was planned for.
     """
     transmit_power(network, allocation)
     if not isinstance(weights, str):
-        allocation, weights = (
-            replace(allocation, weights=check_weights(weights, allocation.serving.shape)),
-            "allocation",
-        )
+        allocation = replace(allocation, weights=check_weights(weights, allocation.serving.shape))
+        weights = "allocation"
     unfused = operation == "centralized" and weights in ("sinr", "lsf", "equal", "allocation")
     scheme = Scheme(
         operation,

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, IntArray
-from xlmimo.fast.draws import Statistics, draw, turning
+from xlmimo.fast.draws import Draws, Statistics, draw, turning
 from xlmimo.fast.kernels import pilots
 from xlmimo.fast.kernels.combining import add_gains, add_local_sums
 from xlmimo.fast.kernels.lanes import LANES, aligned
@@ -81,41 +81,54 @@ def sample_channels(
     statistics: Statistics, realizations: int, seed: int, stream: Stream
 ) -> Iterator[tuple[Channels, Channels]]:
     """Batches of the true channels and their estimates."""
-    impairments, mean, place = statistics.impairments, statistics.mean, statistics.place
-    (users, subarrays, antennas), group = mean.shape, np.unique(statistics.pilots, return_inverse=True)[1]
-    gain = math.sqrt(impairments.ue_quality * statistics.pilot_length)
-    amplitude = np.ones((users, 1)) if statistics.boost is None else np.sqrt(statistics.boost)[:, None]
+    mean, root, group = statistics.mean, statistics.root, statistics.group
     for count, draws in draw(statistics, realizations, seed, stream):
-        true, estimates = aligned(2, len(draws.scattering), subarrays, users, antennas, 2, LANES)
-        turns = _NONE if draws.turns is None else draws.turns
-        pilots.true_channels(statistics.los, statistics.covariance_root, place, turns, draws.scattering, true)
-        if draws.known_turns is not None:
-            unknown = (
-                1 if draws.turns is None else (turns[..., :1, :] + 1j * turns[..., 1:, :]).take(place, axis=1)
-            )
-            true += turning(
-                known := draws.known_turns.take(place, axis=1), unknown * statistics.los[..., None]
-            )
-        channels, white = Channels(true, count), draws.noise
-        unwanted, variance = _NONE, np.empty((0, 0, 0, LANES))
-        if draws.distortion is not None:
-            unwanted = impairments.ue_evm * draws.distortion.take(place, axis=2)
-        sent = channels
-        if statistics.boost is not None:
-            sent = Channels(np.multiply(true, amplitude[..., None, None], out=aligned(*true.shape)), count)
-        if impairments.subarray_evm:
-            variance = 1 + impairments.subarray_distortion * sent.lane_power
-        pilots.pilot_signals(sent.lanes, mean * amplitude[..., None], group, gain, unwanted, variance, white)
+        true, estimates = aligned(2, len(draws.scattering), mean.shape[1], len(mean), mean.shape[2], 2, LANES)
+        _fill_true_channels(statistics, draws, true)
+        channels, shift = Channels(true, count), None
         if draws.known_turns is not None:  # the receiver's mean turns too
-            shift = turning(known, mean[..., None])
-            for user, pilot in enumerate(group):
-                white[pilot] -= gain * amplitude[user] * shift[:, :, user]
-        pilots.whiten(statistics.filters, white)
-        colour(mean, statistics.root, group, white, estimates)
-        if draws.known_turns is not None:
+            shift = turning(draws.known_turns.take(statistics.place, axis=1), mean[..., None])
+        colour(mean, root, group, _whitened_pilots(statistics, draws, channels, shift), estimates)
+        if shift is not None:
             estimates += shift
         if draws.innovation is not None:  # Gaussian errors stay valid when the estimates are exchanged
             true -= estimates
-            colour(mean, statistics.root, group, draws.innovation, estimates)
+            colour(mean, root, group, draws.innovation, estimates)
             true += estimates
         yield channels, Channels(estimates, count)
+
+
+def _fill_true_channels(statistics: Statistics, draws: Draws, out: FloatArray) -> None:
+    turns, place = _NONE if draws.turns is None else draws.turns, statistics.place
+    pilots.true_channels(statistics.los, statistics.covariance_root, place, turns, draws.scattering, out)
+    if draws.known_turns is not None:
+        los = statistics.los[..., None]
+        if draws.turns is not None:
+            los = los * (turns[..., :1, :] + 1j * turns[..., 1:, :]).take(place, axis=1)
+        out += turning(draws.known_turns.take(place, axis=1), los)
+
+
+def _whitened_pilots(
+    statistics: Statistics, draws: Draws, sent: Channels, shift: FloatArray | None
+) -> FloatArray:
+    """chol(Psi)^-1 (y - E{y}) of each pilot, in place of `draws.noise`. shift: of the channels' means."""
+    impairments, signals = statistics.impairments, draws.noise
+    gain, amplitude = (
+        math.sqrt(impairments.ue_quality * statistics.pilot_length),
+        np.ones(len(statistics.los)),
+    )
+    if statistics.boost is not None:
+        amplitude = np.sqrt(statistics.boost)
+        sent = Channels(sent.lanes * amplitude[:, None, None, None], sent.count)
+    unwanted, variance = _NONE, np.empty((0, 0, 0, LANES))
+    if draws.distortion is not None:
+        unwanted = impairments.ue_evm * draws.distortion.take(statistics.place, axis=2)
+    if impairments.subarray_evm:
+        variance = 1 + impairments.subarray_distortion * sent.lane_power
+    mean = statistics.mean * amplitude[:, None, None]
+    pilots.pilot_signals(sent.lanes, mean, statistics.group, gain, unwanted, variance, signals)
+    if shift is not None:
+        for user, pilot in enumerate(statistics.group):
+            signals[pilot] -= gain * amplitude[user] * shift[:, :, user]
+    pilots.whiten(statistics.filters, signals)
+    return signals

@@ -26,7 +26,8 @@ _LARGEST_BATCH = 512
 class Statistics:
     """What it takes to sample U channels, send their pilots and estimate them, in units of the noise.
 
-    los: (U, L, M). covariance_root: (U, L, M, M), lower triangular. pilots: (U,). links: J.
+    los: (U, L, M). covariance_root: (U, L, M, M), lower triangular. links: J.
+    pilots: (U,). group: (U,) each UE's place among the pilots in use.
     boost: (U,) each pilot's power over its data's, or None if they are equal.
     place: (U,) where each UE's numbers are. UEs take them by strength, so that their order does not matter.
     mean, root, filters: of the estimates, as in `link.estimation.Estimates`.
@@ -36,6 +37,7 @@ class Statistics:
     los: ComplexArray
     covariance_root: ComplexArray
     pilots: IntArray
+    group: IntArray
     pilot_length: int
     boost: FloatArray | None
     links: int

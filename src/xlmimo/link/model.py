@@ -105,6 +105,7 @@ class Model:
             los=self.los,
             covariance_root=self.covariance_root,
             pilots=estimator.pilots,
+            group=self.group,
             pilot_length=self.allocation.pilot_length,
             boost=None if self.allocation.pilot_power is None else self.boost,
             links=len(self.links.users),

@@ -14,7 +14,7 @@ from xlmimo.streams import Stream
 
 def other_draws(realizations: int, seed: int) -> tuple[int, int]:
     """The size and seed of a sample to fit on. A small one gives poor weights, which understate the SE."""
-    return max(realizations, min(4 * realizations, 256)), seed + 2**64
+    return max(realizations, min(4 * realizations, 256)), int(seed) + 2**64
 
 
 class Simulation:
