@@ -87,6 +87,11 @@ def test_rules_after_one_strategy_are_ranked_whatever_its_serving_sets():
     assert board.leaderboard[["rank", "subarrays_per_user"]].to_numpy().tolist() == [[1, 4], [2, 4]]
 
 
+def test_a_long_table_gives_its_ties_by_rank():
+    text = str(compare([partial(dealt, length=length) for length in range(1, 7)], drops=1))
+    assert "cannot be told apart: 1 from 2, 3, 4, 5, 6; 2 from 3, 4, 5, 6;" in text
+
+
 def test_without_a_budget_the_board_says_what_the_pilots_did():
     text = str(compare(["one_pilot", "orthogonal"], coherence_length=6))
     assert "There is no pilot budget, and the pilot lengths differ." in text
@@ -133,6 +138,17 @@ def test_rules_share_one_plan_and_are_shown_beside_the_optimum(direction):
     )
     alone = by_entry(compare(dealt, power_control=faint, **exact))
     assert alone.loc["dealt", "mean_se"] == rows.loc["faint", "mean_se"]
+
+
+def test_weak_pilots_do_not_close_the_gap():
+    def weak(problem, allocation):
+        return problem.solve(lambda _: replace(allocation, pilot_power=1e-6), power_control="max_min_data")
+
+    rows = by_entry(compare(dealt, power_control=["max_min_data", weak], **EXACT))
+    assert rows.loc["weak", "gap_to_optimum"] == pytest.approx(
+        1 - rows["min_se"].min() / rows["min_se"].max(), abs=1e-3
+    )
+    assert rows.loc["weak", "gap_to_optimum"] > 0.1
 
 
 def test_no_gap_is_shown_without_a_proof():
@@ -205,6 +221,7 @@ def test_a_function_may_draw_the_networks_and_combine():
     assert board.samples.equals(compare(dealt).samples)
 
 
+@pytest.mark.slow
 def test_nothing_is_written_until_it_is_saved(tmp_path, monkeypatch):
     from matplotlib import pyplot
 
@@ -250,6 +267,8 @@ def test_the_callers_generators_stay_as_they_were():
         ({"power_control": [True, "max_min"]}, "each rule once"),
         ({"power_control": dealt, "strategy": [dealt, 3]}, "strategy=3"),
         ({"power_control": picky}, "must take a Problem and an Allocation"),
+        ({"metrics": picky}, r"must take \(problem, allocation, se\)"),
+        ({"power_control": []}, "at least one value"),
         ({"pilot_length": [0, 2]}, "pilot_length=0"),
         ({"operation": ["centralized", "distributed"]}, "takes one value"),
         ({"antennas": 1}, "did you mean array.antennas"),

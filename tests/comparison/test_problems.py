@@ -28,7 +28,12 @@ def gains(problems):
 
 
 def test_test_is_what_compare_ranks_on():
-    settings = SMALL | {"seed": 3, "pilot_length": 2, "rank_by": "sum_se", "energy": {"sleep_w": 0.1}}
+    settings = SMALL | {
+        "seed": 3,
+        "pilot_length": 2,
+        "rank_by": "sum_se",
+        "energy": xlmimo.EnergyModel(sleep_w=0.1),
+    }
     seen = ranked_on(drops=3, **settings)[1]
     for handed, ranked in zip(xlmimo.problems(3, split="test", **settings), seen, strict=True):
         assert np.array_equal(handed.network.covariance, ranked.network.covariance)
@@ -57,7 +62,7 @@ def test_each_split_has_a_range_of_seeds_to_itself():
 
 
 def test_a_files_set_ups_are_shared_out():
-    board, seen = ranked_on(**FILE)
+    board, seen = ranked_on(network=FILE["network"]["path"])
     everything, all_seen = ranked_on(split="all", **FILE)
     assert len(set(gains(all_seen))) == 4
     assert gains(seen) == gains(all_seen)[::2] == gains(xlmimo.problems(2, "test", seed=5, **FILE))

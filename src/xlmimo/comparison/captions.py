@@ -15,6 +15,7 @@ _LIMITS = {
     "max_users_per_subarray": "at most {} UEs per subarray",
     "min_se": "an SE floor of {:g}",
 }
+_MOST_NAMES = 5  # in a longer table, ties are given by rank
 _SAID_IN_WORDS = ("pilot_budget", "max_users_per_subarray", "se_floor")
 
 
@@ -45,7 +46,8 @@ def receiver(settings: Settings) -> str:
 
 def notes(ranking: Ranking) -> list[str]:
     """How to read the columns, and then what is special about each entry."""
-    return [*_on_columns(ranking), *(note for record in ranking.ordered for note in _on(record, ranking))]
+    on_entries = (note for record in ranking.ordered for note in _on(record, ranking))
+    return [*_on_columns(ranking), *_on_ties(ranking), *on_entries]
 
 
 def _drops(settings: Settings) -> str:
@@ -90,23 +92,39 @@ def _on_columns(ranking: Ranking) -> Iterator[str]:
     if any("gap_to_optimum" in row for row in ranking.rows):
         yield (
             "Gap is how far the exact minimum SE is below a proven bound on any data powers, "
-            "for that entry's pilots, pilot powers and serving sets."
+            "for that entry's pilots and serving sets, at its own or full pilot powers."
         )
     if settings["min_se"] is not None:
         allowance = f" by over {first.allowance:.1f} standard errors" * ("se_error" in first.values)
         yield f"Outage is the share of UEs that are left out or miss the floor{allowance}."
     elif settings["rank_by"] in ENERGY:
         yield "Outage is the share of UEs with SE 0. Without min_se, an entry can save energy by a low SE."
-    if any(map(ranking.tied_with, ranking.records)) and len(ranking.records) > 2:
+
+
+def _on_ties(ranking: Ranking) -> Iterator[str]:
+    ordered, ranks = ranking.ordered, [row["rank"] for row in ranking.rows]
+    is_long = len(ordered) > _MOST_NAMES
+    names = {
+        record: str(rank) if is_long and rank and ranks.count(rank) == 1 else record.entry.name
+        for record, rank in zip(ordered, ranks, strict=True)
+    }
+    ties = {
+        names[record]: ", ".join(
+            names[other] for other in ranking.tied_with(record) if other in ordered[place:]
+        )
+        for place, record in enumerate(ordered)
+    }
+    ties = {name: others for name, others in ties.items() if others}
+    if ties and is_long:
+        yield f"These ranks cannot be told apart: {'; '.join(f'{name} from {ties[name]}' for name in ties)}."
+    elif ties:
+        yield from (f"{name} cannot be told apart from {others}." for name, others in ties.items())
+    if ties and len(ordered) > 2:
         yield "Ties allow for the number of pairs (Holm); the intervals do not."
 
 
 def _on(record: Record, ranking: Ranking) -> Iterator[str]:
     name, length = record.entry.name, ranking.settings["coherence_length"]
-    below = ranking.ordered[ranking.ordered.index(record) :]
-    if tied := [other.entry.name for other in ranking.tied_with(record) if other in below]:
-        others = "any entry below it" if len(tied) == len(below) - 1 > 2 else ", ".join(tied)
-        yield f"{name} cannot be told apart from {others}."
     if record in ranking.unranked:
         yield f"{name} has no rank, as it {ranking.unranked[record]}."
     if record.ever("own_powers_replaced"):

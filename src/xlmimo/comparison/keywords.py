@@ -2,11 +2,14 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
+from xlmimo.allocation.energy import EnergyModel
 from xlmimo.allocation.objectives import METRICS
+from xlmimo.channel.impairments import Impairments
 from xlmimo.checks import InputError, check_text
 from xlmimo.comparison.entries import NO_RULE, Method
 from xlmimo.config.checking import check_request
@@ -24,7 +27,9 @@ _composer = cache(Composer)
 
 def read_settings(keywords: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]:
     """The settings, and the options parallel.* and max_memory_gb. A function's place holds its label."""
-    values = flatten({name: value for name, value in keywords.items() if name not in _METHOD_SETTINGS})
+    values = flatten(
+        {name: _plain(name, keywords[name]) for name in keywords if name not in _METHOD_SETTINGS}
+    )
     if values.get("options") == {}:
         del values["options"]
     kinds = {
@@ -46,6 +51,15 @@ def call_text(keywords: Mapping[str, Any]) -> str:
     plain = [f"{name}={_text(value)}" for name, value in keywords.items() if name.isidentifier()]
     dotted = {name: value for name, value in keywords.items() if not name.isidentifier()}
     return f"xlmimo.compare({', '.join(plain + [f'**{_text(dotted)}'] * bool(dotted))})"
+
+
+def _plain(name: str, value: Any) -> Any:
+    """A section that is given as the library's own object, or a network as its file."""
+    if isinstance(value, Impairments | EnergyModel):
+        return asdict(value)
+    if name == "network" and not isinstance(value, Mapping | str | Path):
+        raise InputError("network: give the file that save_network wrote, or deployment=FUNCTION")
+    return {"path": value} if name == "network" and isinstance(value, str | Path) else value
 
 
 def _request(values: dict[str, Any]) -> Request:
@@ -78,7 +92,7 @@ def _labels(setting: str, value: Any, known: dict[str, Any]) -> Any:
     if not isinstance(value, list | tuple):
         return _label(value, known)
     known |= {name: known.get(name, name) for name in value if isinstance(name, str)}  # before any numbering
-    return [_label(each, known) for each in value] or None
+    return [_label(each, known) for each in value] if value or setting != "metrics" else None
 
 
 def _label(method: Any, known: dict[str, Any]) -> Any:

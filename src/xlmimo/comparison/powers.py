@@ -1,6 +1,6 @@
 """Whose powers an entry was scored with, and how far they are from the best ones."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,14 +31,22 @@ class Bounds:
     known: dict[bytes, float | None] = field(default_factory=dict)
 
     def beside(self, problem: Problem, allocation: Allocation) -> dict[str, float]:
-        """The exact minimum SE, and the most that any data powers could give. Nothing, if unproven."""
+        """The exact minimum SE, and the most that any data powers could give. Nothing, if unproven.
+
+        Full pilot powers are tried too, or weak pilots would lower the bound and so close the gap.
+        """
+        loud = replace(allocation, pilot_power=problem.network.power)
+        own, full = self._bound(problem, allocation), self._bound(problem, loud)
+        if own is None or full is None:
+            return {}
+        exact = with_closed_form(problem).score(allocation)
+        return {"min_se_exact": exact[allocation.scheduled].min(), "min_se_bound": max(own, full)}
+
+    def _bound(self, problem: Problem, allocation: Allocation) -> float | None:
         held = allocation.pilots, allocation.serving, pilot_power(problem.network, allocation)
         if (key := b"".join(array.tobytes() for array in held)) not in self.known:
             self.known[key] = max_min_bound(problem, allocation)
-        if (bound := self.known[key]) is None:
-            return {}
-        exact = with_closed_form(problem).score(allocation)
-        return {"min_se_exact": exact[allocation.scheduled].min(), "min_se_bound": bound}
+        return self.known[key]
 
 
 def _set_powers(problem: Problem, allocation: Allocation) -> dict[str, FloatArray]:

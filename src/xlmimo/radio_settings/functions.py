@@ -1,10 +1,11 @@
 """The settings whose value is one of our names or a function of the user's."""
 
+import inspect
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from xlmimo.allocation import power, strategies
-from xlmimo.allocation.lookup import check_power_control, look_up
+from xlmimo.allocation.lookup import check_power_control, look_up, name_of
 from xlmimo.allocation.objectives import METRICS
 from xlmimo.checks import InputError
 from xlmimo.schemes import COMBINERS
@@ -41,6 +42,13 @@ def check_function(setting: str, function: Callable[..., Any]) -> None:
         look_up(function, {})
     elif setting == "power_control":
         check_power_control(setting, function)
+    elif setting in METRIC_SETTINGS:
+        try:
+            inspect.signature(function).bind("problem", "allocation", "se")
+        except TypeError as error:
+            raise InputError(
+                f"the metric {name_of(function)} must take (problem, allocation, se): {error}"
+            ) from None
 
 
 def our_rules(values: Mapping[str, Any]) -> Mapping[str, Callable[..., Any]]:
