@@ -269,6 +269,7 @@ def test_the_callers_generators_stay_as_they_were():
         ({"power_control": picky}, "must take a Problem and an Allocation"),
         ({"metrics": picky}, r"must take \(problem, allocation, se\)"),
         ({"power_control": []}, "at least one value"),
+        ({"direction": "downlink", "power_control": ["equal", "min_power"]}, "needs the floor"),
         ({"pilot_length": [0, 2]}, "pilot_length=0"),
         ({"operation": ["centralized", "distributed"]}, "takes one value"),
         ({"antennas": 1}, "did you mean array.antennas"),

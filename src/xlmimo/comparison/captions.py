@@ -95,7 +95,7 @@ def _on_columns(ranking: Ranking) -> Iterator[str]:
             "for that entry's pilots and serving sets, at its own or full pilot powers."
         )
     if settings["min_se"] is not None:
-        allowance = f" by over {first.allowance:.1f} standard errors" * ("se_error" in first.values)
+        allowance = f" by over {first.allowance:.1f} standard errors" * first.ever("se_error")
         yield f"Outage is the share of UEs that are left out or miss the floor{allowance}."
     elif settings["rank_by"] in ENERGY:
         yield "Outage is the share of UEs with SE 0. Without min_se, an entry can save energy by a low SE."

@@ -4,6 +4,7 @@ from functools import partial
 
 from xlmimo.allocation.lookup import takes_baseline_pilots
 from xlmimo.allocation.objectives import METRICS
+from xlmimo.allocation.power.consumption import RULES_WITH_A_FLOOR
 from xlmimo.checks import InputError, check_choice, check_count, check_integer, check_text, optional
 from xlmimo.comparison import entries
 from xlmimo.comparison.axes import at, axes, points
@@ -44,6 +45,10 @@ def check_point(settings: Settings) -> None:
     optional(check_count)("pilot_length", settings["pilot_length"])
     check_text("rank_by", settings["rank_by"])
     optional(check_text)("objective", settings["objective"])
+    for name in entries.rule_names(settings):
+        rule = settings.function(name, "power_control")
+        if rule in RULES_WITH_A_FLOOR and not settings["min_se"]:
+            raise InputError(f"power_control={rule}: needs the floor min_se, above 0")
     _check_baseline_pilots(settings)
     _check_options(settings)
 

@@ -43,9 +43,9 @@ class Record:
         values = self.values.get(name, np.zeros(0))
         return float(values.mean()) if len(values) == self.drops else np.nan
 
-    def ever(self, flag: str) -> bool:
-        """Whether any drop raised it."""
-        return bool(np.any(self.values.get(flag, False)))
+    def ever(self, name: str) -> bool:
+        """Whether any drop has the metric, and above 0."""
+        return bool(np.any(self.values.get(name, False)))
 
     def score(self, name: str, reference: "Record | None" = None) -> Interval:
         """A metric, or its difference from the reference's."""
