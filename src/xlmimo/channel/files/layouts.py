@@ -17,18 +17,18 @@ BARE = "the array"  # the one variable of a file without names
 
 @dataclass(frozen=True)
 class Layout:
-    """What a variable's name says. The first order holds unless the file contradicts it."""
+    """What a variable's name says. The usual order holds unless the file contradicts it."""
 
-    orders: tuple[str, ...]
+    usual: str
     means: tuple[str, ...] = ()  # the names of the LoS part
     over_noise: bool = False
 
 
 LAYOUTS = {
-    "covariance": Layout(("KLMM", "LKMM"), ("los",)),
-    # The code of "Foundations of User-Centric Cell-Free Massive MIMO", and that of "Massive MIMO Networks".
-    "R": Layout(("MMLKS", "MMKLS", "MMKCL"), ("HMean", "HMeanWithoutPhase"), over_noise=True),
-    "snapshots": Layout(("NKLM", "NLKM")),
+    "covariance": Layout("KLMM", ("los",)),
+    # The code of "Foundations of User-Centric Cell-Free Massive MIMO".
+    "R": Layout("MMLKS", ("HMean", "HMeanWithoutPhase"), over_noise=True),
+    "snapshots": Layout("NKLM"),
 }
 # Of any other variable. One of them is taken only if the file rules out the rest.
 _ORDERS = (
@@ -87,7 +87,7 @@ def axes_of(archive: Archive, name: str, options: Options) -> Axes:
             return axes
         raise InputError(f"{name} has shape {archive.shape(name)}, which axes={options.axes} does not fit")
     shape = archive.shape(name)
-    if name in LAYOUTS and (usual := fitted(archive, name, LAYOUTS[name].orders[0])):
+    if name in LAYOUTS and (usual := fitted(archive, name, LAYOUTS[name].usual)):
         return _cells(archive, usual, options) or _uncontradicted(archive, name, usual)
     readings = _readings(archive, name)
     witnesses = workspace.witnesses(archive, name).values()
@@ -99,9 +99,7 @@ def axes_of(archive: Archive, name: str, options: Options) -> Axes:
         if not (in_doubt or name in LAYOUTS or agreed[0].kind == "snapshots"):
             return agreed[0]
         agreed = readings if in_doubt else agreed
-    fault = (
-        f"not the axes {LAYOUTS[name].orders[0]}" if name in LAYOUTS else "nothing tells which axis is which"
-    )
+    fault = f"not the axes {LAYOUTS[name].usual}" if name in LAYOUTS else "nothing tells which axis is which"
     cure = _choose(agreed or readings) if readings else "give a letter for each in axes (network.axes)"
     raise InputError(f"{name} has shape {shape}, and {fault}: {cure}")
 
@@ -112,13 +110,13 @@ def _readings(archive: Archive, name: str) -> list[Axes]:
     readings = [axes for letters in orders if (axes := fitted(archive, name, letters))]
     readings = [axes for axes in readings if "C" not in axes.letters or axes["C"] == axes["L"]]
     if name in LAYOUTS:
-        return [axes for axes in readings if axes.kind == Axes(LAYOUTS[name].orders[0], ()).kind]
+        return [axes for axes in readings if axes.kind == Axes(LAYOUTS[name].usual, ()).kind]
     return [axes for axes in readings if axes.kind != "snapshots"] or readings
 
 
 def _uncontradicted(archive: Archive, name: str, usual: Axes) -> Axes:
     """An array alone cannot tell L from K, but a saved workspace often can. Its own K has the last word."""
-    swapped = fitted(archive, name, LAYOUTS[name].orders[1])
+    swapped = fitted(archive, name, LAYOUTS[name].usual.translate(str.maketrans("KL", "LK")))
     if swapped is None or usual.users in (swapped.users, archive.count("K")):
         return usual
     for witness, sizes in workspace.witnesses(archive, name).items():
@@ -133,14 +131,12 @@ def _uncontradicted(archive: Archive, name: str, usual: Axes) -> Axes:
 
 
 def _cells(archive: Archive, usual: Axes, options: Options) -> Axes | None:
-    """The multi-cell reading of `R`, if the file speaks for it. One cell is one array."""
+    """`R` as in the code of "Massive MIMO Networks", if the file speaks for that. One cell is one array."""
     per_cell, cells, users = usual["L"], usual["K"], archive.count("K")
     if not usual.letters.startswith("MM") or usual["S"] != cells:
         return None
     multicell = Axes("MMKCL", (*usual.shape, 1)[:5]) if cells > 1 else Axes("MMK", usual.shape[:3])
-    if _has_separate_gains(
-        archive, usual
-    ):  # the habit of multi-cell codes: only K and L together overrule it
+    if _has_separate_gains(archive, usual):  # that code's habit: only K and L together overrule it
         if users != cells or per_cell == cells or archive.count("L") == cells:
             return multicell
     elif users in (per_cell, per_cell * cells) and users != cells:

@@ -116,7 +116,7 @@ def _unpack_v5(path: Path, name: str) -> NDArray[Any]:
 
 
 def _full(array: Any) -> NDArray[Any]:
-    return np.asarray(array.toarray() if scipy.sparse.issparse(array) else array)
+    return np.asarray(array.toarray() if hasattr(array, "toarray") else array)  # a sparse matrix has it
 
 
 def _hdf5_variables(path: Path, group: str = "/") -> dict[str, Variable]:

@@ -36,10 +36,11 @@ def is_over_noise(
             raise InputError(
                 f"noise_dbm={options.noise_dbm:g} cannot apply, as {name} is already divided by a noise "
                 "that the file does not state: for x dB more noise, lower the UEs' power by x dB"
+                + ("" if declared or by_default else "; if these are plain gains, save noise_power in W")
             )
         return True
     if options.noise_dbm is None and not (by_default or options.power_unit):
-        choices = [
+        choices: list[tuple[str, dict[str, object]]] = [
             ("with your own numbers", _missing(archive, options)),
             ("if they are over the noise in mW", {"power_unit": "mW"}),
         ]
