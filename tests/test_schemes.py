@@ -143,9 +143,9 @@ def test_standard_errors_match_the_spread_between_seeds(name):
     ratios = np.sqrt(
         (spread / np.where(allocation.scheduled, claimed, 1))[:, allocation.scheduled].mean(axis=1)
     )
-    assert_allclose(ratios[:-2], 1, atol=0.2)
-    # These take their precoders' scale as given, though it follows the same draws and so steadies the SE.
-    assert_allclose(ratios[-2:], 0.8, atol=0.25)
+    assert_allclose(np.delete(ratios, -2), 1, atol=0.2)
+    # The genie takes its precoders' scale as given, though it follows the same draws and so steadies the SE.
+    assert_allclose(ratios[-2], 0.8, atol=0.25)
 
 
 def test_schemes_alone_together_and_by_the_public_functions_agree():

@@ -110,7 +110,7 @@ class Scheme:
     ) -> tuple[FloatArray, FloatArray]:
         """The (K,) SE and its standard error in bit/s/Hz. The error is 0 by any method but Monte Carlo.
 
-        Where LSFD weights or downlink precoders are scaled in a first pass, the error takes them as given.
+        The error takes LSFD weights as given, and under the genie bound the precoders' norms too.
         """
         return sample_together([self], network, allocation, coherence_length, realizations, seed, stream)[0]
 

@@ -108,3 +108,13 @@ def test_an_allocation_refuses_misshapen_powers(options, message):
 def test_the_downlink_refuses_by_name(options, message):
     with pytest.raises(InputError, match=message):
         downlink_spectral_efficiency(*case(0), **options)
+
+
+@pytest.mark.parametrize("budget", [1e-5, 0.2])
+def test_the_standard_error_includes_that_of_the_precoders_norms(budget):
+    """At a high SNR local MMSE's gain hardly varies, but its norm does."""
+    network, scheme = random_network(0, 2, 2, 6, snr_db=35), Scheme(LOCAL, "downlink", subarray_power=budget)
+    runs = np.array(
+        [scheme.sample(network, Allocation([0, 1], np.ones((2, 2)), 2), 20, 64, seed) for seed in range(60)]
+    )
+    assert_allclose(runs[:, 0].std(axis=0), np.sqrt((runs[:, 1] ** 2).mean(axis=0)), rtol=0.3)

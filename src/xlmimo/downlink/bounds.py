@@ -22,23 +22,52 @@ BOUNDS = ("hardening", "genie")
 
 def set_up(combining: Combining, bound: str, budget: float) -> Bound | TwoPassBound:
     """What a simulation must measure. budget: each subarray's, in W."""
-    if (combining.operation, bound) == ("centralized", "hardening"):
-        return _in_one_pass(combining, budget)
     scale = partial(squared_amplitudes, combining.model, combining.operation, budget)
+    if bound == "genie":
+        return TwoPassBound(
+            lambda fading: (energy(fading.vectors(combining)).sum(axis=0),),
+            lambda norms: genie(combining, np.sqrt(scale(norms))),
+        )
+    if combining.operation == "centralized":
+        return _in_one_pass(combining, budget)
+
+    def first_pass(fading: Fading) -> Arrays:
+        vectors = fading.vectors(combining)
+        return energy(vectors).sum(axis=0), *fading.channels.local_sums(vectors, fading.model.links)
+
     return TwoPassBound(
-        lambda fading: (energy(fading.vectors(combining)).sum(axis=0),),
-        lambda norms: (hardening if bound == "hardening" else genie)(combining, np.sqrt(scale(norms))),
+        first_pass, lambda norms, *gains: hardening(combining, np.sqrt(scale(norms)), norms, *gains)
     )
 
 
-def hardening(combining: Combining, amplitudes: FloatArray) -> Bound:
-    """A UE knows only its mean gain (the book's Theorem 6.1 and Corollary 6.3)."""
+def hardening(
+    combining: Combining, amplitudes: FloatArray, norms: FloatArray, mean: ComplexArray, power: FloatArray
+) -> Bound:
+    """A UE knows only its mean gain (the book's Theorem 6.1 and Corollary 6.3).
+
+    norms: (J,) behind the amplitudes. mean, power: (J, U) of each link's gains before its amplitude.
+
+    The norms are sampled too, and can vary far more than the gains. For the standard error's sake the
+    formula follows them to first order. Over the whole sample they are `norms`, and those terms are 0.
+    """
+    model, links = combining.model, combining.model.links
+    mean, is_own = mean * amplitudes[:, None], links.users[:, None] == np.arange(len(model.users))
+    whole = np.array([mean[part].sum(axis=0) for part in links.of_user])[links.users]
+    unwanted = power * amplitudes[:, None] ** 2 - np.abs(mean) ** 2 + ~is_own * (whole.conj() * mean).real
 
     def measure(fading: Fading) -> Arrays:
         own, rest = _heard(fading, fading.vectors(combining) * amplitudes[:, None])
-        return own, np.abs(own) ** 2, rest.sum(axis=1)
+        return own, np.abs(own) ** 2, rest.sum(axis=1), energy(fading.vectors(combining))
 
-    return Bound(measure, partial(_hardening_rate, combining.model))
+    def formula(
+        own: ComplexArray, own_power: FloatArray, rest: FloatArray, sampled: FloatArray
+    ) -> FloatArray:
+        excess = ratio(sampled - norms, norms)
+        moved = own - excess @ (is_own * mean) / 2
+        own_power = own_power + (np.abs(moved) ** 2 - np.abs(own) ** 2)
+        return _hardening_rate(model, moved, own_power, (rest - excess @ unwanted).clip(0))
+
+    return Bound(measure, formula)
 
 
 def genie(combining: Combining, amplitudes: FloatArray) -> Bound:
