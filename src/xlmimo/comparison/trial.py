@@ -52,9 +52,8 @@ class Trial:
 
     @property
     def options(self) -> dict[str, Any]:
-        return (
-            {"pilot_length": self.settings["baseline_pilots"]} if takes_baseline_pilots(self.strategy) else {}
-        )
+        is_baseline = takes_baseline_pilots(self.strategy)
+        return {"pilot_length": self.settings["baseline_pilots"]} if is_baseline else {}
 
     @property
     def shares_its_plan(self) -> bool:
@@ -76,13 +75,18 @@ class Trial:
         return plan(self.problem, strategy, **options), time.perf_counter() - start
 
     def finish(self, planned: Allocation, seconds: float, rule: str) -> list[Row]:
-        """An entry's metrics and costs, and its UEs' SE."""
+        """The rows of the entry with this power rule."""
         problem = self.problem_with(rule)
         planner, options = (None, {}) if self.shares_its_plan else (self.strategy, self.options)
         seed_all(problem.seed, planner, problem.power_control)
         start = time.perf_counter()
         allocation = apply_power_rule(problem, planned, planner, **options)
-        seconds += time.perf_counter() - start
+        return self._rows(problem, planned, allocation, seconds + time.perf_counter() - start)
+
+    def _rows(
+        self, problem: Problem, planned: Allocation, allocation: Allocation, seconds: float
+    ) -> list[Row]:
+        """The metrics and costs, and the UEs' SE."""
         # Not the problem's seed: with that, a call of spectral_efficiency would show a method this fading.
         fading = self.settings["realizations"], self.drop.seed_for("scoring")
         se, error = problem.scheme.sample(problem.network, allocation, problem.coherence_length, *fading)
@@ -181,10 +185,8 @@ def rows_and_causes(settings: Settings, job: Job) -> tuple[list[Row], dict[Entry
 def _problems(settings: Settings, drop: Drop) -> Iterator[tuple[Row, Settings, Problem]]:
     last: tuple[Row, Network] | None = None
     for point in points(settings):
-        here, drawn_by = (
-            at(settings, point),
-            {k: v for k, v in point.items() if k.startswith(_NETWORK_SETTINGS)},
-        )
+        here = at(settings, point)
+        drawn_by = {axis: point[axis] for axis in point if axis.startswith(_NETWORK_SETTINGS)}
         if last is None or last[0] != drawn_by:
             last = drawn_by, here.network(draw_of(here, drop))
         problem = problem_of(here, drop, last[1])
