@@ -17,14 +17,15 @@ from xlmimo.arrays import BoolArray, FloatArray
 from xlmimo.checks import InputError, check_integer, check_number
 from xlmimo.link.allocation import Allocation
 from xlmimo.link.rates import sinr_for
-from xlmimo.streams import Stream
+from xlmimo.streams import Stream, generator
 
 RULES_WITH_A_FLOOR = ("min_power", "energy_efficiency")
 
 _ROUNDING = 1e-6  # the share of the floor that covers the solver's tolerance
 _ROUGH = 3e-3  # the solver's tolerance during the search
 _CHECKS = 6
-_OVERSHOOT = 1.25  # of a shortfall, so that one correction is mostly enough
+_SAMPLES = 8  # that a check takes
+_HEADROOM = 0.5  # in standard deviations, so that one correction is mostly enough
 
 
 def min_power(
@@ -36,8 +37,9 @@ def min_power(
     they are fixed. If the floor is out of reach, the result has max-min powers, and all subarrays stay on.
 
     trials: how many sets of subarrays the search may try, after a first thinning. 0 keeps all on.
-    margin: where the SE is sampled, each UE is planned to be this many standard errors of `problem.score`
-        above the floor. The plan is made on four times as many draws, and then checked on those of `score`.
+    margin: where the SE is sampled, the plan is made on four times the draws of `problem.score`, and checked
+        on eight other samples. Each UE's mean must be this many of their standard deviations above the floor,
+        and `problem.score` must meet it.
     """
     return _above_floor(problem, allocation, "min_power", trials, margin)
 
@@ -180,20 +182,34 @@ def _searched(sets: Sets, worth: FloatArray, everything: BoolArray, trials: int)
         return None
     search = Search(sets.solve, worth)
     starts = [search.thinned(start)]
-    if sets.rule == "energy_efficiency":  # the set with the fewest watts is often hard to beat
+    if sets.rule == "energy_efficiency":  # also from each UE's best subarray, and from the fewest watts
         frugal = _searched(replace(sets, rule="min_power"), worth, everything, trials)
-        starts += filter(None, [frugal and sets.solve(frugal.active)])
+        nearest = np.isin(np.arange(len(everything)), worth[sets.allocation.scheduled].argmax(axis=1))
+        others = [sets.solve(nearest), frugal and sets.solve(frugal.active)]
+        starts += [search.thinned(each) for each in others if each is not None]
     return search.improved(min(starts, key=lambda each: each.cost), trials)
 
 
 def _raised(sets: Sets, candidate: Candidate, margin: float) -> Sets | None:
-    """With higher floors for UEs that lack their margin, or miss the floor in `score`; None if none does."""
+    """With higher floors if a UE lacks its margin, or misses the floor in `score`; None if none does."""
     problem, allocation = sets.problem, sets.allocation_of(candidate)
     assert problem.min_se is not None
-    draws = problem.realizations, problem.seed, Stream.CHOOSING
-    scored, error = problem.scheme.sample(problem.network, allocation, problem.coherence_length, *draws)
-    planned = sets.terms(candidate.active).se(candidate.power)
-    short = (problem.min_se - np.minimum(planned - margin * error, scored)) * allocation.scheduled
-    if (short <= 0).all():
+    if problem.scheme.method != "monte_carlo":
         return None
-    return replace(sets, floors=np.where(short > 0, planned + _OVERSHOOT * short, sets.floors))
+    scores = _scores(problem, allocation)
+    spread = scores.std(axis=0, ddof=1)
+    short = problem.min_se - np.minimum(scores.mean(axis=0) - margin * spread, scores[0])
+    if (short[allocation.scheduled] <= 0).all():
+        return None
+    wanted = sets.terms(candidate.active).se(candidate.power) + short + _HEADROOM * spread
+    raised = allocation.scheduled & (short + _HEADROOM * spread > 0)
+    return replace(sets, floors=np.where(raised, wanted, sets.floors))
+
+
+def _scores(problem: Problem, allocation: Allocation) -> FloatArray:
+    """(samples, K) `problem.score`, then the same on other draws.
+
+    Their spread includes that of the precoders' sampled norms, which can be most of it.
+    """
+    seeds = generator(problem.seed, Stream.CONFIRMING, _SAMPLES).integers(2**32, size=_SAMPLES - 1).tolist()
+    return np.array([replace(problem, seed=seed).score(allocation) for seed in (problem.seed, *seeds)])
