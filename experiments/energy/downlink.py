@@ -10,6 +10,7 @@ import numpy as np
 from xlmimo.allocation.energy import EnergyModel, active_subarrays, consumption
 from xlmimo.allocation.loads import meets_threshold
 from xlmimo.allocation.planning import apply_power_rule
+from xlmimo.allocation.power.closed_form import with_closed_form
 from xlmimo.allocation.power.consumption import energy_efficiency, min_power
 from xlmimo.allocation.problem import Problem
 from xlmimo.link.allocation import Allocation, strongest
@@ -88,7 +89,7 @@ def _strongest_few(problem: Problem, plan: Allocation) -> Allocation:
 
 def _metrics(settings: Settings, drop: Drop, problem: Problem, allocation: Allocation, floor: float) -> Row:
     """On fading that no rule has seen. A UE that was not admitted is in outage."""
-    network, used = problem.network, problem.scheme
+    network, used = problem.network, with_closed_form(problem).scheme
     draws = problem.coherence_length, settings["realizations"], drop.seed_for("scoring")
     se = used.sample(network, allocation, *draws)[0]
     found = consumption(network, allocation, se, problem.energy_model, used, *draws)

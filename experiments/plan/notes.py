@@ -36,7 +36,8 @@ def _left_out(outcome: Outcome, settings: Settings) -> Iterator[str]:
     heard, scheduled = audible(outcome.site.network), outcome.allocation.scheduled
     groups: dict[str, BoolArray] = {"Unschedulable, no signal": ~heard, "Not admitted": heard & ~scheduled}
     if min_se is not None:
-        short = outcome.scores["se"].to_numpy() < min_se - _ROUNDING
+        on_floor = settings["power_control"] in RULES_WITH_A_FLOOR  # half would miss it by sampling error
+        short = outcome.scores["se_ci_high" if on_floor else "se"].to_numpy() < min_se - _ROUNDING
         groups[f"Scheduled, but below min_se={min_se:g} by {method_name(settings)}"] = (
             heard & scheduled & short
         )

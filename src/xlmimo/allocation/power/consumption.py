@@ -7,6 +7,7 @@ import numpy as np
 from xlmimo.allocation.energy import served_links
 from xlmimo.allocation.lookup import rule_name
 from xlmimo.allocation.power.bits_per_joule import Bill, most_bits_per_joule
+from xlmimo.allocation.power.closed_form import with_closed_form
 from xlmimo.allocation.power.downlink import max_min
 from xlmimo.allocation.power.solvers.fairness import TOLERANCE
 from xlmimo.allocation.power.solvers.floors import LeastPower, least_power
@@ -37,9 +38,9 @@ def min_power(
     they are fixed. If the floor is out of reach, the result has max-min powers, and all subarrays stay on.
 
     trials: how many sets of subarrays the search may try, after a first thinning. 0 keeps all on.
-    margin: where the SE is sampled, the plan is made on four times the draws of `problem.score`, and checked
-        on eight other samples. Each UE's mean must be this many of their standard deviations above the floor,
-        and `problem.score` must meet it.
+    margin: without a closed form, the plan is made on four times the draws of `problem.score`, and checked on
+        eight other samples. Each UE's mean must be this many of their standard deviations above the floor,
+        and `problem.score` must meet it. MR needs no margin.
     """
     return _above_floor(problem, allocation, "min_power", trials, margin)
 
@@ -152,7 +153,8 @@ def _above_floor(
     check_floor(problem, rule)
     assert problem.min_se is not None
     allocation = replace(allocation, downlink_power=None)
-    sets = Sets(problem, allocation, rule, problem.min_se * (1 + _ROUNDING) * allocation.scheduled)
+    floors = problem.min_se * (1 + _ROUNDING) * allocation.scheduled
+    sets = Sets(with_closed_form(problem), allocation, rule, floors)
     found = _checked(sets, trials, margin) if allocation.scheduled.any() else None
     return max_min(problem, allocation) if found is None else found
 
