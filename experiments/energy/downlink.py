@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from xlmimo.allocation.energy import EnergyModel, active_subarrays, consumption
-from xlmimo.allocation.loads import meets_threshold
 from xlmimo.allocation.planning import apply_power_rule
 from xlmimo.allocation.power.closed_form import with_closed_form
 from xlmimo.allocation.power.consumption import energy_efficiency, min_power
+from xlmimo.allocation.power.downlink import max_min
 from xlmimo.allocation.problem import Problem
 from xlmimo.link.allocation import Allocation, strongest
 from xlmimo.pipeline import Attachment, Drop, Settings
@@ -77,12 +77,14 @@ def _entries(problem: Problem, plan: Allocation, trials: int) -> dict[str, Alloc
 
 
 def _strongest_few(problem: Problem, plan: Allocation) -> Allocation:
-    """Keep each UE's strongest 1, 2, 4, ... subarrays on, until the floor is met."""
+    """Keep each UE's strongest 1, 2, 4, ... subarrays on, until the rule meets the floor with its margin."""
     gain, count = problem.network.gain * plan.serving, 1
     while True:
         kept = (strongest(gain, count) & plan.serving)[plan.scheduled].any(axis=0)
-        allocation = energy_efficiency(problem, replace(plan, serving=plan.serving & kept), trials=0)
-        if count >= len(kept) or meets_threshold(problem, allocation):
+        fewer = replace(plan, serving=plan.serving & kept)
+        allocation, fairest = energy_efficiency(problem, fewer, trials=0), max_min(problem, fewer)
+        fell_back = np.array_equal(np.asarray(allocation.downlink_power), np.asarray(fairest.downlink_power))
+        if not fell_back or np.array_equal(fewer.serving[plan.scheduled], plan.serving[plan.scheduled]):
             return allocation
         count *= 2
 

@@ -40,10 +40,11 @@ def test_all_entries_serve_the_same_ues_and_the_rules_win_at_their_aims(job_of):
     on = json.loads(results.attachment("map"))
     assert [sum(on[entry]) for entry in usual] == usual.loc["active_subarrays"].tolist()
 
-    network = results.settings.network(Drop(0, 0), 4)
+    drop = Drop(Drop(0, 0).seed_for("uplink"), 0)
+    network = results.settings.network(drop, 4)
     plan = xlmimo.allocate(network, "max_min", "centralized", 20, 4)
     se = xlmimo.spectral_efficiency(
-        network, plan, "centralized", "monte_carlo", 20, 32, Drop(0, 0).seed_for("scoring")
+        network, plan, "centralized", "monte_carlo", 20, 32, drop.seed_for("scoring")
     )
     model = xlmimo.EnergyModel(antenna_w=2)
     point = {"operation": "centralized", "subarrays_per_user": 4, "constants": "antenna_w x 10"}

@@ -18,19 +18,19 @@ from xlmimo.arrays import BoolArray, FloatArray
 from xlmimo.checks import InputError, check_integer, check_number
 from xlmimo.link.allocation import Allocation
 from xlmimo.link.rates import sinr_for
-from xlmimo.streams import Stream, generator
+from xlmimo.streams import Stream
 
 RULES_WITH_A_FLOOR = ("min_power", "energy_efficiency")
 
 _ROUNDING = 1e-6  # the share of the floor that covers the solver's tolerance
 _ROUGH = 3e-3  # the solver's tolerance during the search
 _CHECKS = 6
-_SAMPLES = 8  # that a check takes
-_HEADROOM = 0.5  # in standard deviations, so that one correction is mostly enough
+_MORE_DRAWS = 4  # a plan and its check each take so many times the draws of a score
+_HEADROOM = 1.0  # in standard errors, so that one correction is mostly enough
 
 
 def min_power(
-    problem: Problem, allocation: Allocation, *, trials: int = 60, margin: float = 2.0
+    problem: Problem, allocation: Allocation, *, trials: int = 60, margin: float = 4.0
 ) -> Allocation:
     """The fewest watts found that give every scheduled UE `problem.min_se`.
 
@@ -39,14 +39,14 @@ def min_power(
 
     trials: how many sets of subarrays the search may try, after a first thinning. 0 keeps all on.
     margin: without a closed form, the plan is made on four times the draws of `problem.score`, and checked on
-        eight other samples. Each UE's mean must be this many of their standard deviations above the floor,
-        and `problem.score` must meet it. MR needs no margin.
+        as many others. There each UE must be this many standard errors above the floor, and `problem.score`
+        must meet the floor too.
     """
     return _above_floor(problem, allocation, "min_power", trials, margin)
 
 
 def energy_efficiency(
-    problem: Problem, allocation: Allocation, *, trials: int = 60, margin: float = 2.0
+    problem: Problem, allocation: Allocation, *, trials: int = 60, margin: float = 4.0
 ) -> Allocation:
     """The most bit/J found that give every scheduled UE `problem.min_se`. All else is as in `min_power`."""
     return _above_floor(problem, allocation, "energy_efficiency", trials, margin)
@@ -114,7 +114,7 @@ class Sets:
         key = allocation.serving.tobytes(), final
         if key not in self._terms:
             draws = (
-                (4 * problem.realizations, Stream.CONFIRMING)
+                (_MORE_DRAWS * problem.realizations, Stream.CONFIRMING)
                 if final
                 else (problem.realizations, Stream.SEARCH)
             )
@@ -198,20 +198,11 @@ def _raised(sets: Sets, candidate: Candidate, margin: float) -> Sets | None:
     assert problem.min_se is not None
     if problem.scheme.method != "monte_carlo":
         return None
-    scores = _scores(problem, allocation)
-    spread = scores.std(axis=0, ddof=1)
-    short = problem.min_se - np.minimum(scores.mean(axis=0) - margin * spread, scores[0])
+    draws = _MORE_DRAWS * problem.realizations, problem.seed, Stream.CHOOSING
+    se, error = problem.scheme.sample(problem.network, allocation, problem.coherence_length, *draws)
+    short = problem.min_se - np.minimum(se - margin * error, problem.score(allocation))
     if (short[allocation.scheduled] <= 0).all():
         return None
-    wanted = sets.terms(candidate.active).se(candidate.power) + short + _HEADROOM * spread
-    raised = allocation.scheduled & (short + _HEADROOM * spread > 0)
+    wanted = sets.terms(candidate.active).se(candidate.power) + short + _HEADROOM * error
+    raised = allocation.scheduled & (short + _HEADROOM * error > 0)
     return replace(sets, floors=np.where(raised, wanted, sets.floors))
-
-
-def _scores(problem: Problem, allocation: Allocation) -> FloatArray:
-    """(samples, K) `problem.score`, then the same on other draws.
-
-    Their spread includes that of the precoders' sampled norms, which can be most of it.
-    """
-    seeds = generator(problem.seed, Stream.CONFIRMING, _SAMPLES).integers(2**32, size=_SAMPLES - 1).tolist()
-    return np.array([replace(problem, seed=seed).score(allocation) for seed in (problem.seed, *seeds)])
