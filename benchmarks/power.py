@@ -16,7 +16,7 @@ from xlmimo.schemes import Scheme
 from xlmimo.streams import Stream
 
 _MR = Scheme("distributed", "downlink", "mr", method="closed_form")
-_DROPS = 3
+_DROPS = 8
 
 
 def against_cvxpy() -> Iterator[Row]:
@@ -66,19 +66,22 @@ def growth() -> Iterator[Row]:
 
 
 def sampled_terms() -> Iterator[Row]:
-    """Max-min on the default sample, judged on 4,000 other draws: 50 access points, 20 UEs."""
+    """Rules on the default sample, judged on 4,000 other draws: 50 access points, 20 UEs."""
     for operation, precoder in (("centralized", "p_mmse"), ("distributed", "p_mmse")):
         over, kept = [], []
         for seed in range(_DROPS):
             problem, allocation = _case(Scheme(operation, "downlink", precoder), 50, 20, seed, 4)
-            power = RULES["downlink"]["max_min"](problem, allocation).downlink_power
+            fair, most = (
+                RULES["downlink"][rule](problem, allocation).downlink_power for rule in ("max_min", "sum_se")
+            )
             truth = power_terms(problem.network, allocation, problem.scheme, 200, 4000, seed, Stream.SCORING)
-            over.append((truth.radiated(power) / truth.budget).max() - 1)
-            kept.append(truth.se(power).min() / solvers.max_min(truth).se)
+            over.append((truth.radiated(np.array([fair, most])) / truth.budget).max(axis=1) - 1)
+            kept.append(truth.se(fair).min() / solvers.max_min(truth).se)
         yield {
             "Downlink, partial MMSE": operation,
-            "Busiest subarray over budget, %": f"{100 * min(over):.1f} to {100 * max(over):.1f}",
-            "Minimum SE, % of the large sample's optimum": f"{100 * min(kept):.1f} to {100 * max(kept):.1f}",
+            "Most over a budget, %: max_min": f"{100 * np.max(over, axis=0)[0]:.1f}",
+            "sum_se": f"{100 * np.max(over, axis=0)[1]:.1f}",
+            "max_min's minimum SE, % of the large sample's optimum": f"{100 * min(kept):.1f} to {100 * max(kept):.1f}",
         }
 
 

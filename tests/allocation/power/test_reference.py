@@ -10,6 +10,7 @@ from transcription.cases import DATA
 
 from xlmimo import Allocation, Network, Problem
 from xlmimo.allocation.power import max_min_bound, solvers
+from xlmimo.allocation.terms import power_terms
 from xlmimo.link.rates import sinr_for
 from xlmimo.schemes import Scheme
 
@@ -71,3 +72,29 @@ def test_max_min_uses_the_closed_form_even_if_the_score_samples(rule):
     sampling = replace(UP, scheme=Scheme("distributed", "uplink", "mr", "equal", "uatf"))
     se = UP.score(sampling.solve(lambda problem: PLAN, power_control=rule))
     assert_allclose(se, se[0], rtol=2e-4)
+
+
+def algorithm_7_1(terms, limit):
+    """The book's, with its early stop."""
+    power = np.full(8, limit)
+    while np.ptp(terms.sinr(power)) > 0.01:
+        power = power / terms.sinr(power)
+        power *= limit / power.max()
+    return power, terms.se(power)
+
+
+@pytest.mark.parametrize(
+    ("name", "scheme"),
+    [
+        ("P_MMSE", Scheme("centralized", combiner="p_mmse")),
+        ("nopt_LP_MMSE", Scheme("distributed", combiner="p_mmse", weights="nopt_lsfd")),
+    ],
+)
+def test_sampled_terms_give_the_books_max_min_powers(name, scheme):
+    ours, noise = power_terms(NETWORK, PLAN, scheme, 200, 4000, 0), BOOK[f"maxmin_noise_{name}"]
+    signal, interference = BOOK[f"maxmin_signal_{name}"], BOOK[f"maxmin_interference_{name}"]
+    stored = replace(ours, signal=1000 * signal / noise, interference=1000 * interference / noise[:, None])
+    expected = np.array([BOOK[f"maxmin_p_{name}"] / 1000, BOOK[f"maxmin_SE_{name}"]])
+    tolerance = np.array([BOOK[f"maxmin_p_{name}_tol"] / 1000, BOOK[f"maxmin_SE_{name}_tol"]])
+    assert_allclose(algorithm_7_1(stored, 0.1), expected, rtol=1e-6)
+    assert (np.abs(algorithm_7_1(ours, 0.1) - expected) <= tolerance).all()

@@ -112,6 +112,17 @@ def test_fractional_is_what_the_downlink_does_without_a_rule(operation):
     assert_allclose(problem.score(ruled(problem, "fractional")), problem.score(PLAN))
 
 
+def test_on_other_draws_a_subarray_exceeds_its_budget_only_by_sampling_error():
+    problem = Problem(NETWORK, Scheme("centralized", "downlink"))
+    allocation = ruled(problem, "max_min")
+
+    def busiest(realizations, seed):
+        return problem.scheme.radiated_power(NETWORK, allocation, realizations, seed).sum(axis=0).max()
+
+    error = np.std([busiest(4 * problem.realizations, seed) for seed in range(8)])
+    assert abs(busiest(4000, 8) - 0.2) < 4 * error < 0.05
+
+
 def test_scalable_fractional_by_hand():
     network = Network(np.zeros((3, 2, 1)), np.array([[1, 0], [4, 0], [0, 100]])[..., None, None], 0.1, 1)
     problem, plan = Problem(network), Allocation([0, 1, 0], [[1, 0], [1, 0], [0, 1]], 2)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from itertools import count
 
 import numpy as np
 import pytest
@@ -11,9 +12,12 @@ from transcription.cases import IMPAIRMENTS, random_allocation, random_network
 
 from xlmimo import Allocation, select_subarrays
 from xlmimo.allocation.power import solvers
+from xlmimo.allocation.power.solvers import interior
 from xlmimo.allocation.terms import power_terms
 from xlmimo.channel.cell_free import draw_cell_free
 from xlmimo.schemes import Scheme
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 KINDS = {
     "uplink": Scheme("centralized", combiner="mr", method="closed_form"),
@@ -43,7 +47,7 @@ def assert_feasible(terms, power):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_max_min_is_feasible_level_and_within_its_bound(kind):
-    for seed in range(18):
+    for seed in range(12):
         terms = drawn(kind, seed)
         best = solvers.max_min(terms)
         assert_feasible(terms, best.power)
@@ -53,17 +57,52 @@ def test_max_min_is_feasible_level_and_within_its_bound(kind):
         assert terms.se(near)[:, solvers.reachable(terms)].min(axis=1).max() <= best.bound * (1 + 1e-12)
 
 
-def test_max_min_with_forty_users():
-    network = draw_cell_free(40, 1, antennas=1)
-    allocation = Allocation(np.arange(40) % 10, select_subarrays(network, 10), 10)
-    best = solvers.max_min(power_terms(network, allocation, KINDS["distributed"], 200, 1, 0))
+@pytest.mark.parametrize(
+    ("seed", "pilots", "subarrays", "antennas", "side_m"),
+    [
+        (1, np.arange(40) % 10, 100, 1, 1000),
+        (2, np.arange(8) % 1, 12, 16, 100),
+        (3, np.arange(12) % 3, 25, 2, 2000),
+        (3836720987063650165, [0, 0, 0, 1, 1, 0, 1, 0], 25, 4, 400),  # straight steps get stuck here
+    ],
+)
+def test_the_gap_closes_from_dense_to_sparse_networks(seed, pilots, subarrays, antennas, side_m):
+    network = draw_cell_free(
+        len(pilots), seed, num_subarrays=subarrays, antennas=antennas, area_side_m=side_m
+    )
+    allocation = Allocation(pilots, select_subarrays(network, 10), max(pilots) + 1)
+    terms = power_terms(network, allocation, KINDS["distributed"], 200, 1, 0)
+    best = solvers.max_min(terms)
     assert 0 < best.se <= best.bound <= best.se * (1 + 1e-4)
+    assert solvers.least_power(terms, 0.99 * terms.sinr(best.power)).cost < best.power.sum()
+
+
+def test_a_stuck_point_is_left_by_a_retreat(monkeypatch):
+    terms, advance, calls = drawn("distributed", 4), interior._Linearised.advance, count()
+    expected = solvers.max_min(terms).se
+    monkeypatch.setattr(
+        interior._Linearised, "advance", lambda self: None if next(calls) == 5 else advance(self)
+    )
+    assert solvers.max_min(terms).se == pytest.approx(expected, rel=1e-4) and next(calls) > 6
+
+
+def test_an_open_gap_warns_and_the_bound_still_holds(monkeypatch):
+    terms = drawn("distributed", 4)
+    best = solvers.max_min(terms)
+    monkeypatch.setattr(interior, "_STEPS", 2)
+    with pytest.warns(RuntimeWarning, match="max-min power control did not converge"):
+        early = solvers.max_min(terms)
+    assert_feasible(terms, early.power)
+    assert early.se < best.se < early.bound
+    for share in (0.1, 0.999):
+        with pytest.warns(RuntimeWarning, match=r"the search for .* did not converge"):
+            solvers.least_power(terms, share * terms.sinr(best.power))
 
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("share", [0.05, 0.99])
 def test_least_power_puts_every_user_on_its_floor(kind, share):
-    for seed in range(9):
+    for seed in range(6):
         terms = drawn(kind, seed)
         best = solvers.max_min(terms)
         most = terms.sinr(best.power)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlmimo.allocation.power.solvers.cones import Certificate, Cones, usable_slots
-from xlmimo.allocation.power.solvers.interior import iterates
+from xlmimo.allocation.power.solvers.cones import Cones, usable_slots
+from xlmimo.allocation.power.solvers.interior import iterates, warn_of_open_gap
 from xlmimo.allocation.power.solvers.per_user import equalise, heard, scaling_terms
 from xlmimo.allocation.terms import LinkTerms, Terms, UserTerms
 from xlmimo.arrays import BoolArray, FloatArray, ratio
@@ -73,12 +73,9 @@ def _over_links(terms: LinkTerms, users: BoolArray, tolerance: float) -> tuple[F
             if certificate.refutes((reached * (1 + tolerance)) ** -0.5):
                 break
     power = balance(terms, cones.power(point.y, terms.shape))
-    return power, _least_refuted(certificate, terms.sinr(power)[users].min(), tolerance)
-
-
-def _least_refuted(certificate: Certificate, reached: float, tolerance: float) -> float:
-    """An SINR a little above `reached` that the certificate rules out; far above if the method stalled."""
-    excess = tolerance / 16
-    while not certificate.refutes((reached * (1 + excess)) ** -0.5):
-        excess *= 2
-    return reached * (1 + excess)
+    reached = terms.sinr(power)[users].min()
+    excesses = tolerance * 2.0 ** np.arange(-4, 40)
+    excess = next((each for each in excesses if certificate.refutes((reached * (1 + each)) ** -0.5)), np.inf)
+    if excess > tolerance:
+        warn_of_open_gap("max-min power control", excess)
+    return power, reached * (1 + excess)

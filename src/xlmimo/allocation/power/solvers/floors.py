@@ -6,7 +6,7 @@ import numpy as np
 
 from xlmimo.allocation.power.solvers.cones import Cones
 from xlmimo.allocation.power.solvers.fairness import INSIDE, TOLERANCE, first_split, reachable
-from xlmimo.allocation.power.solvers.interior import iterates
+from xlmimo.allocation.power.solvers.interior import iterates, warn_of_open_gap
 from xlmimo.allocation.power.solvers.per_user import equalise, reach, scaling_terms
 from xlmimo.allocation.terms import LinkTerms, Terms
 from xlmimo.arrays import BoolArray, FloatArray, ratio
@@ -78,8 +78,10 @@ def _over_links(
         bound = certificate.least_cost(price)
         if bound > cutoff:
             return None
-        if price @ cones.per_subarray(point.y**2) <= bound * (1 + tolerance):
+        if (cost := price @ cones.per_subarray(point.y**2)) <= bound * (1 + tolerance):
             break
+    else:
+        warn_of_open_gap("the search for the least power", 1 - max(bound, 0) / cost)
     return _on_floors(terms, floor, cones.power(point.y, terms.shape))
 
 
@@ -93,6 +95,8 @@ def _feasible(
     for point, certificate in iterates(cones, INSIDE * cones.amplitudes(power)):
         if point.t < 1 or certificate.refutes(1 + _ROUNDING) or point.gap < _ROUNDING:
             break
+    else:
+        warn_of_open_gap("the search for powers that meet the floors", point.gap / point.t)
     return _levelled(terms, floor, cones.power(point.y, terms.shape))
 
 

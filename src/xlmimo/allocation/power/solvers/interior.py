@@ -5,6 +5,7 @@ and corrector, where the corrector also allows for the curvature that the predic
 signals that t multiplies as fixed (Dinkelbach's method), so that it solves a convex problem.
 """
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -18,9 +19,9 @@ _STEPS = 150  # about 15 are usual
 _FIRST_MARGIN = 1.3  # of t over the least that the start allows
 _TO_BOUNDARY = 0.95
 _SLACK_KEPT = 0.3  # of what a step predicts; curved constraints leave less
-_SHORTER = 0.7
-_CORRECTIONS = 3
-_ATTEMPTS = 40
+_AIMS = 3
+_HALVINGS = 7
+_RETREAT = 0.1  # the share of the way back to the start, from a point that is stuck
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,24 +42,33 @@ class Point:
 def iterates(
     cones: Cones, y: FloatArray, price: FloatArray | None = None
 ) -> Iterator[tuple[Point, Certificate]]:
-    """Ever better points, until rounding stops progress. The caller decides which is good enough.
+    """Points that approach the optimum. The caller decides which is good enough.
 
     y: (U, S) the start, strictly within the budgets, and with a price also within the cones at t = 1.
     price: (A,) to minimise the sum of price y^2 instead of t.
     """
-    signals = (cones.signal * y).sum(axis=1)
-    t = _FIRST_MARGIN * float((cones.rest(y) / signals).max()) if price is None else 1.0
-    slack = cones.slack(y, t)
-    level = (
-        1 / (signals / slack[: len(y)]).sum() if price is None else price @ cones.per_subarray(y**2) / len(y)
-    )
-    point: Point | None = Point(y, t, slack, level / slack)
+    point = _centred(cones, y, price)
     for _ in range(_STEPS):
-        if point is None:
-            return
         local = _Linearised(cones, point, price)
         yield point, local.certificate
-        point = local.advance()
+        point = local.advance() or _centred(cones, point.y + _RETREAT * (y - point.y), price)
+
+
+def warn_of_open_gap(name: str, gap: float) -> None:
+    """For a caller whose iterates ran out."""
+    message = f"{name} did not converge: its answer may be {gap:.2%} from the optimum"
+    warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+
+def _centred(cones: Cones, y: FloatArray, price: FloatArray | None) -> Point:
+    """With multipliers that weigh all constraints alike."""
+    signals = (cones.signal * y).sum(axis=1)
+    if price is None:
+        t = _FIRST_MARGIN * float((cones.rest(y) / signals).max())
+        slack = cones.slack(y, t)
+        return Point(y, t, slack, 1 / (signals / slack[: len(y)]).sum() / slack)
+    slack = cones.slack(y, 1)
+    return Point(y, 1, slack, price @ cones.per_subarray(y**2) / len(y) / slack)
 
 
 class _Linearised:
@@ -125,20 +135,24 @@ class _Linearised:
         return share / primal, share / max(share, (-step.multipliers / point.multipliers).max())
 
     def _follow(self, wanted: FloatArray, bend: FloatArray) -> Point | None:
-        """A step that curves out of a constraint is first aimed anew, and only then cut short."""
-        point, step, longest = self.point, self._step(wanted, bend), 1.0
-        for attempt in range(_ATTEMPTS):
-            primal, dual = self._lengths(step, _TO_BOUNDARY)
-            longest = min(longest, primal)
-            y, t = point.y + longest * step.y, point.t + longest * step.t
-            slack, predicted = self.cones.slack(y, t), point.slack + longest * step.slack
-            if (slack > _SLACK_KEPT * predicted).all():
-                return Point(y, t, slack, point.multipliers + dual * step.multipliers)
-            if attempt < _CORRECTIONS:
-                bend = bend + (predicted - slack)[: self.curved] / longest
+        """A step that curves out of a constraint is aimed anew at every length that is tried.
+
+        Cutting it short in a straight line would press the point against that constraint for good.
+        """
+        point, longest = self.point, 1.0
+        for _ in range(_HALVINGS):
+            tried = []
+            for _ in range(_AIMS):
                 step = self._step(wanted, bend)
-            else:
-                longest *= _SHORTER
+                primal, dual = self._lengths(step, _TO_BOUNDARY)
+                length = min(longest, primal)
+                y, t = point.y + length * step.y, point.t + length * step.t
+                slack, predicted = self.cones.slack(y, t), point.slack + length * step.slack
+                if (slack > _SLACK_KEPT * predicted).all():
+                    return Point(y, t, slack, point.multipliers + dual * step.multipliers)
+                bend = bend + (predicted - slack)[: self.curved] / length
+                tried.append((length / 2, bend / 2))
+            longest, bend = tried[0]
         return None
 
     def _by_slot(self, values: FloatArray) -> FloatArray:
