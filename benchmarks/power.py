@@ -1,12 +1,14 @@
 """Power control: max-min beside a cone solver, its growth, and what sampled terms cost in accuracy."""
 
+import time
+import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from benchmarks.cvxpy_power import ConeProgram
-from benchmarks.measuring import Row, fastest, peak_megabytes, seconds
+from benchmarks.measuring import Row, fastest
 from xlmimo import Allocation, Problem, select_subarrays
 from xlmimo.allocation.power import RULES, solvers
 from xlmimo.allocation.power.solvers.fairness import TOLERANCE
@@ -23,25 +25,22 @@ def against_cvxpy() -> Iterator[Row]:
     """Both start from the same terms, and bring their bound within the same tolerance."""
     for antennas, seed in ((1, 0), (1, 1), (1, 2), (4, 0)):
         problem, allocation = _case(_MR, 100, 40, seed, antennas)
-        terms, found = problem.power_terms(allocation), {}
-
-        def bisect(terms=terms, found=found) -> None:
-            found["program"] = ConeProgram(terms)
-            found["power"] = found["program"].max_min(TOLERANCE)[0]
-
-        theirs, (ours,) = seconds(bisect), fastest(partial(solvers.max_min, terms), repeats=3)
+        terms = problem.power_terms(allocation)
+        (ours,), start = fastest(partial(solvers.max_min, terms), repeats=3), time.perf_counter()
+        program = ConeProgram(terms)
+        power, theirs = program.max_min(TOLERANCE)[0], time.perf_counter() - start
         yield {
             "Antennas, drop": f"{antennas}, {seed}",
             "xlmimo, ms": f"{1e3 * ours:.0f}",
             "cvxpy over ours": f"{theirs / ours:.0f}",
-            "Clarabel alone over ours": f"{found['program'].solver_seconds / ours:.0f}",
+            "Clarabel alone over ours": f"{program.solver_seconds / ours:.0f}",
             "Our minimum SE": f"{solvers.max_min(terms).se:.5f}",
-            "Theirs": f"{terms.se(found['power']).min():.5f}",
+            "Theirs": f"{terms.se(power).min():.5f}",
         }
 
 
 def growth() -> Iterator[Row]:
-    """Single antennas at the book's density. The memory is that of terms and solver together."""
+    """Single antennas at the book's density. Tracing the memory slows the small cases' max-min."""
     for subarrays, users, strategy in (
         (30, 6, None),
         (100, 40, None),
@@ -49,19 +48,18 @@ def growth() -> Iterator[Row]:
         (1000, 400, "cell_free_greedy"),
     ):
         problem, allocation = _case(_MR, subarrays, users, 0, 1, strategy)
-        build, found = partial(problem.power_terms, allocation), []
-
-        def solve(build=build, found=found) -> None:
-            found.append(solvers.max_min(build()))
-
-        megabytes = peak_megabytes(solve)
-        terms, total = fastest(build, solve, repeats=1 if users > 40 else 5)
+        (terms,) = fastest(partial(problem.power_terms, allocation), repeats=1 if users > 40 else 20)
+        tracemalloc.start()
+        start = time.perf_counter()
+        best = solvers.max_min(problem.power_terms(allocation))
+        total, megabytes = time.perf_counter() - start, tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
         yield {
             "Access points, UEs, links": f"{subarrays}, {users}, {allocation.serving.sum()}",
             "Terms, ms": f"{1e3 * terms:.1f}",
-            "With max-min, ms": f"{1e3 * total:.0f}",
+            "With max-min, s": f"{total:.2f}",
             "Peak MB": f"{megabytes:.0f}",
-            "Bound over SE": f"{found[0].bound / found[0].se - 1:.0e}",
+            "Bound over SE": f"{best.bound / best.se - 1:.0e}",
         }
 
 
@@ -81,7 +79,7 @@ def sampled_terms() -> Iterator[Row]:
             "Downlink, partial MMSE": operation,
             "Most over a budget, %: max_min": f"{100 * np.max(over, axis=0)[0]:.1f}",
             "sum_se": f"{100 * np.max(over, axis=0)[1]:.1f}",
-            "max_min's minimum SE, % of the large sample's optimum": f"{100 * min(kept):.1f} to {100 * max(kept):.1f}",
+            "Minimum SE, % of the optimum": f"{100 * min(kept):.1f} to {100 * max(kept):.1f}",
         }
 
 

@@ -48,7 +48,7 @@ def _equal(problem: Problem, allocation: Allocation, terms: Terms | None) -> Flo
         claims = terms.shares.any(axis=0) * 1.0
         return ratio(problem.scheme.subarray_power * claims, terms.radiated(claims).max())
     links = _live_links(problem, allocation)
-    return ratio(problem.scheme.subarray_power * links, links.sum(axis=0))
+    return problem.scheme.subarray_power * ratio(links.astype(float), links.sum(axis=0))
 
 
 def _fractional(problem: Problem, allocation: Allocation, terms: Terms | None) -> FloatArray:

@@ -115,7 +115,7 @@ def _real_parts(gains: ComplexArray) -> FloatArray:
     matters = size > 1e-9 * size.max(axis=1, keepdims=True)  # rounding leaves imaginary parts
     kept = np.argsort(~matters, axis=1, kind="stable")[:, : matters.sum(axis=1).max()]
     parts = np.take_along_axis(parts, kept[..., None], axis=1)
-    return parts if parts.shape[1] <= parts.shape[2] else np.linalg.qr(parts, mode="r")
+    return parts if parts.shape[1] <= parts.shape[2] else np.asarray(np.linalg.qr(parts, mode="r"))
 
 
 def _check_fits(tables: int, users: int, slots: int) -> None:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlmimo.allocation.terms.tensors import Array, alike, library_of, pick, root
+from xlmimo.arrays import FloatArray
 from xlmimo.checks import InputError, check_watts
 
 
@@ -150,7 +151,7 @@ class LinkTerms(Terms):
         power, serving = self._beside(power, self.serving, signed=True)
         return power * serving * self._cuts(power)[..., None, :]
 
-    def spread(self, by_slot: Array) -> Array:
+    def spread(self, by_slot: Array) -> FloatArray:
         """One network's (K, L) powers from its (K, S) powers by slot, in NumPy."""
         table = np.zeros(self.shape)
         table[self.serving] = np.asarray(by_slot)[self.subarrays >= 0]

@@ -65,7 +65,7 @@ def first_split(terms: LinkTerms) -> FloatArray:
 
 def _over_links(terms: LinkTerms, users: BoolArray, tolerance: float) -> tuple[FloatArray, float]:
     """The powers, and a bound on the SINR."""
-    cones = Cones.of(terms, users * 1.0)
+    cones = Cones.of(terms, users.astype(float))
     start = INSIDE * cones.amplitudes(balance(terms, first_split(terms)))
     for point, certificate in iterates(cones, start):
         if point.gap < _NEARLY * tolerance * point.t:

@@ -78,7 +78,7 @@ def _over_links(
         bound = certificate.least_cost(price)
         if bound > cutoff:
             return None
-        if (cost := price @ cones.per_subarray(point.y**2)) <= bound * (1 + tolerance):
+        if (cost := float(price @ cones.per_subarray(point.y**2))) <= bound * (1 + tolerance):
             break
     else:
         warn_of_open_gap("the search for the least power", 1 - max(bound, 0) / cost)

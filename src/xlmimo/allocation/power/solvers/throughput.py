@@ -22,7 +22,7 @@ def sum_se(terms: Terms, starts: Sequence[FloatArray]) -> FloatArray:
     """Feasible powers in W whose sum SE is at least that of each of the feasible `starts`."""
     found, users = list(starts), reachable(terms)
     if users.any() and isinstance(terms, LinkTerms):
-        cones = Cones.of(terms, users * 1.0)
+        cones = Cones.of(terms, users.astype(float))
         found += [
             cones.power(_climb(cones, cones.incidence, cones.amplitudes(each)), terms.shape)
             for each in starts
@@ -30,7 +30,7 @@ def sum_se(terms: Terms, starts: Sequence[FloatArray]) -> FloatArray:
     elif users.any():
         assert isinstance(terms, UserTerms)
         loads = ratio(terms.shares, terms.budget[:, None])
-        cones = Cones.of(as_links(terms, ratio(users * 1.0, loads.max(axis=0))), users * 1.0)
+        cones = Cones.of(as_links(terms, ratio(users.astype(float), loads.max(axis=0))), users.astype(float))
         for each in starts:
             y = _climb(cones, loads[:, users] * cones.budget, cones.amplitudes(np.diag(each)))
             found.append(cones.power(y, (len(users), len(users))).diagonal())
