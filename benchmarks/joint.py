@@ -58,9 +58,6 @@ def growth() -> Iterator[Row]:
         }
 
 
-shortened_search = growth
-
-
 def thresholds() -> Iterator[Row]:
     """K = 16, realistic, power control: the admitted UEs on 1,000 fresh realizations."""
     for operation, (drops, min_se) in _ADMITTING.items():

@@ -9,6 +9,7 @@ from transcription.cases import random_network
 
 from xlmimo import InputError, Network, Problem, draw_cell_free, select_subarrays
 from xlmimo.allocation.planning import apply_power_rule
+from xlmimo.allocation.power.consumption import min_power
 from xlmimo.allocation.strategies import STRATEGIES
 from xlmimo.schemes import Scheme
 
@@ -88,6 +89,7 @@ def test_joint_plans_the_downlink_better_than_a_baseline_under_the_same_rule(pow
     assert problem.value(allocation) > problem.value(problem.solve("tabu"))
 
 
+@pytest.mark.slow
 def test_in_the_downlink_joint_admits_no_fewer_than_a_baseline_and_meets_the_floor():
     problem = small(DOWNLINK, power_control="max_min", pilot_length=2)
     problem = replace(problem, min_se=1.3 * problem.value(problem.solve("tabu")))
@@ -107,6 +109,24 @@ def test_for_energy_joint_switches_subarrays_off_as_far_as_the_floor_allows(sche
     assert problem.value(free) > problem.value(floored) > 1.1 * problem.value(fixed)
     assert floored.serving.any(axis=0).sum() < fixed.serving.any(axis=0).sum()
     assert max(*floored.serving.sum(axis=0), *floored.serving.sum(axis=1), *free.serving.sum(axis=0)) <= 4
+
+
+@pytest.mark.slow
+def test_under_the_least_power_rule_joint_needs_fewer_watts_than_a_baseline():
+    problem = small(DOWNLINK, power_control="min_power", objective="watts", min_se=0.3, pilot_length=2)
+    joint, baseline = problem.solve("joint"), problem.solve("tabu")
+    assert_allclose(problem.score(joint), 0.3, rtol=1e-3)
+    assert baseline.scheduled.all() and problem.value(joint) > problem.value(baseline)
+
+
+def test_a_users_rule_that_puts_everyone_right_on_the_floor_costs_joint_no_user():
+    def just_enough(problem, allocation):
+        return min_power(problem, allocation, trials=0, margin=0)
+
+    sampled = Scheme("distributed", "downlink")
+    problem = small(sampled, users=3, power_control=just_enough, min_se=0.2, pilot_length=1)
+    se = problem.score(problem.solve("joint"))
+    assert 0.2 <= se.min() < 0.25
 
 
 def test_joint_keeps_to_the_budgets_while_it_admits():

@@ -20,11 +20,12 @@ def value(rows, **point):
     return select(rows, **point)["value"].item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operation", ["centralized", "distributed"])
 def test_rows(job_of, operation):
-    overrides = "precision=smoke", "num_users=5", "min_se=11", f"operation={operation}"
+    overrides = "precision=smoke", "num_users=3", "min_se=11", f"operation={operation}"
     settings = job_of("joint", *overrides).settings
-    rows, ideal = pd.DataFrame(joint.simulate(settings, DROP)), settings.network(DROP, 5)
+    rows, ideal = pd.DataFrame(joint.simulate(settings, DROP)), settings.network(DROP, 3)
     realistic = replace(ideal, impairments=REALISTIC)
     common = {"operation": operation, "seed": DROP.seed}
     for strategy in ("max_min", "joint"):

@@ -7,6 +7,7 @@ from xlmimo.allocation import progress
 from xlmimo.allocation.aim import for_choice, for_search, has_uplink_rule, merit, with_rule
 from xlmimo.allocation.fusion_weights import with_weights
 from xlmimo.allocation.loads import last_admitted, meets_threshold
+from xlmimo.allocation.power.consumption import check_floor
 from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.scoring import large_sample
 from xlmimo.allocation.strategies import max_min
@@ -24,6 +25,7 @@ _PLANS_FOR_SUM = 4  # pilot lengths on which to try the uplink's rule "sum_se"
 
 def joint(problem: Problem) -> Allocation:
     """The best value of the objective that the search finds, for as many UEs as can meet `min_se`."""
+    check_floor(problem)
     with progress.reporting("joint"):
         (chosen,) = joint_allocations(problem, [problem.min_se])
     return with_weights(problem, chosen, "fixed_point")

@@ -26,7 +26,7 @@ def thin_out(search: Search, start: Candidate) -> Candidate:
 
     def serve(wanted: BoolArray, on: BoolArray) -> Candidate | None:
         serving = cut_to_capacity(problem, wanted, gain * on)
-        if not (gain * serving).any(axis=1)[plan.scheduled].all():
+        if not (gain * serving)[plan.scheduled].any(axis=1).all():
             return None
         return search.judge.confirm(replace(plan, serving=serving))
 
@@ -59,7 +59,7 @@ def _by_need(gain: FloatArray) -> IntArray:
     """(L,) the subarrays, so that each is the one of the least `_loss` among those up to it."""
     order = np.arange(gain.shape[1])
     for last in range(len(order) - 1, 0, -1):
-        least = _loss(gain, order[: last + 1]).argmin()
+        least = int(_loss(gain, order[: last + 1]).argmin())
         order[[least, last]] = order[[last, least]]
     return order
 
