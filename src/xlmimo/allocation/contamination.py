@@ -1,10 +1,14 @@
 """Pilot contamination from large-scale gains alone, as the baselines estimate it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from xlmimo.allocation.pilot_length import with_pilot_length
 from xlmimo.allocation.problem import Problem
 from xlmimo.arrays import FloatArray, IntArray, ratio, trace
 from xlmimo.channel.network import Network
+from xlmimo.link.allocation import Allocation
 from xlmimo.link.estimation import gaussian_stand_in
 
 
@@ -28,6 +32,18 @@ def contamination(problem: Problem) -> FloatArray:
         harm[user] = ratio(ratio(others, own + others) @ own, own.sum())
     np.fill_diagonal(harm, 0)
     return harm
+
+
+def by_mutual_contamination(
+    problem: Problem, assign: Callable[[Problem, FloatArray, int], IntArray], pilot_length: int | str
+) -> Allocation:
+    """A baseline. assign: gives (K,) pilots for the (K, K) contamination both ways, and a pilot length."""
+    harm = contamination(problem)
+    return with_pilot_length(
+        problem,
+        lambda length: problem.allocation(assign(problem, harm + harm.T, length), length),
+        pilot_length,
+    )
 
 
 def per_pilot(weights: FloatArray, pilots: IntArray, length: int) -> FloatArray:

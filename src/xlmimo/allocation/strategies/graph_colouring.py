@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from xlmimo.allocation.contamination import contamination, per_pilot
-from xlmimo.allocation.pilot_length import with_pilot_length
+from xlmimo.allocation.contamination import by_mutual_contamination, per_pilot
 from xlmimo.allocation.problem import Problem
 from xlmimo.arrays import FloatArray, IntArray
 from xlmimo.link.allocation import Allocation
@@ -14,12 +13,7 @@ def graph_colouring(problem: Problem, *, pilot_length: int | str = "best") -> Al
 
     By descending weight of its edges, each UE takes the colour that it is least tied to.
     """
-    harm = contamination(problem)
-    return with_pilot_length(
-        problem,
-        lambda length: problem.allocation(colour(problem, harm + harm.T, length), length),
-        pilot_length,
-    )
+    return by_mutual_contamination(problem, colour, pilot_length)
 
 
 def colour(problem: Problem, edges: FloatArray, length: int) -> IntArray:

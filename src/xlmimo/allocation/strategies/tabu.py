@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from xlmimo.allocation.contamination import contamination, per_pilot
-from xlmimo.allocation.pilot_length import with_pilot_length
+from xlmimo.allocation.contamination import by_mutual_contamination, per_pilot
 from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.strategies.graph_colouring import colour
 from xlmimo.arrays import FloatArray, IntArray
@@ -19,12 +18,7 @@ def tabu(problem: Problem, *, pilot_length: int | str = "best") -> Allocation:
     The best move is made even if it does harm, which leads out of a local minimum. A UE that has just moved
     may not move again, unless that gives the best assignment so far.
     """
-    harm = contamination(problem)
-    return with_pilot_length(
-        problem,
-        lambda length: problem.allocation(assign(problem, harm + harm.T, length), length),
-        pilot_length,
-    )
+    return by_mutual_contamination(problem, assign, pilot_length)
 
 
 def assign(problem: Problem, mutual: FloatArray, length: int) -> IntArray:
