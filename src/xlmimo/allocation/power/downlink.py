@@ -35,6 +35,8 @@ def sum_se(problem: Problem, allocation: Allocation) -> Allocation:
     terms = problem.power_terms(allocation)
     starts = [rule(problem, allocation, terms) for rule in (_equal, _fractional)]
     starts.append(solvers.balance(terms, starts[-1]))
+    if problem.operation == "centralized":  # a start costs little there
+        starts += solvers.random_starts(terms, starts[0], problem.seed)
     return replace(allocation, downlink_power=solvers.sum_se(terms, starts))
 
 

@@ -56,7 +56,7 @@ def sum_se_data(problem: Problem, allocation: Allocation) -> Allocation:
     full = equal(problem, allocation)
     terms = problem.power_terms(full)
     most = terms.project(problem.network.power)
-    starts = [most, np.sqrt(most * solvers.balance(terms, most)), solvers.balance(terms, most)]
+    starts = [most, solvers.balance(terms, most), *solvers.random_starts(terms, most, problem.seed)]
     found = replace(full, power=solvers.sum_se(terms, starts))
     if terms.exact:
         return found

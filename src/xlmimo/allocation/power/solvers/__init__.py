@@ -2,6 +2,15 @@
 
 from xlmimo.allocation.power.solvers.fairness import MaxMin, balance, max_min, reachable
 from xlmimo.allocation.power.solvers.floors import LeastPower, least_power
-from xlmimo.allocation.power.solvers.throughput import sum_se
+from xlmimo.allocation.power.solvers.throughput import random_starts, sum_se
 
-__all__ = ["LeastPower", "MaxMin", "balance", "least_power", "max_min", "reachable", "sum_se"]
+__all__ = [
+    "LeastPower",
+    "MaxMin",
+    "balance",
+    "least_power",
+    "max_min",
+    "random_starts",
+    "reachable",
+    "sum_se",
+]

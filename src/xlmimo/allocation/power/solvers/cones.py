@@ -9,9 +9,9 @@ where rest_k, the root of its interference and noise, is convex. Each subarray n
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from xlmimo.allocation.terms import LinkTerms
 from xlmimo.arrays import BoolArray, FloatArray, IntArray
@@ -86,8 +86,10 @@ class Cones:
         return np.bincount(self.subarrays.ravel(), values.ravel(), len(self.active)).astype(float)
 
     @cached_property
-    def incidence(self) -> csr_array:
-        """(A, U S) the same sum as a matrix."""
+    def incidence(self) -> Any:
+        """(A, U S) the same sum as a sparse matrix."""
+        from scipy.sparse import csr_array  # slow to import, and few runs need it
+
         slots = self.subarrays.size
         return csr_array((np.ones(slots), (self.subarrays.ravel(), np.arange(slots))))
 

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from xlmimo.allocation.power.solvers.cones import Cones
 from xlmimo.allocation.power.solvers.fairness import reachable
 from xlmimo.allocation.terms import LinkTerms, Terms, UserTerms
 from xlmimo.arrays import FloatArray, ratio
+from xlmimo.streams import Stream, generator
 
+_RANDOM_STARTS = 5
 _ROUNDS = 8
 _STEPS = 100  # of L-BFGS-B in a round
 _PENALTY = 3.0  # nats per squared excess over a budget
@@ -37,6 +38,12 @@ def sum_se(terms: Terms, starts: Sequence[FloatArray]) -> FloatArray:
     return np.asarray(max(map(terms.project, found), key=lambda power: terms.se(power).sum()))
 
 
+def random_starts(terms: Terms, full: FloatArray, seed: int) -> list[FloatArray]:
+    """The (K,) powers `full` with most UEs turned far down: local optima differ in whom they silence."""
+    factors = generator(seed, Stream.SEARCH, 1, 0).random((_RANDOM_STARTS, len(full))) ** 4
+    return [terms.project(full * each / each.max()) for each in factors]
+
+
 def as_links(terms: UserTerms, most: FloatArray) -> LinkTerms:
     """The same SINRs, as if each UE had one subarray of its own that can send its `most` power."""
     return LinkTerms(
@@ -53,15 +60,20 @@ def as_links(terms: UserTerms, most: FloatArray) -> LinkTerms:
 
 def _climb(cones: Cones, loads: Any, y: FloatArray) -> FloatArray:
     """The method of multipliers for loads @ y^2 <= 1. Each round scales every UE's amplitudes to about 1."""
+    from scipy.optimize import Bounds, minimize  # slow to import, and few runs need it
+
     prices, before = np.zeros(loads.shape[0]), np.inf
+    nats = np.log1p(((cones.signal * y).sum(axis=1) / cones.rest(y)) ** 2).sum()
+    worth = 1 / np.clip(nats, 1e-9, 1)  # the penalty and the tolerances suit a sum of at least 1
 
     def loss(x: FloatArray, unit: FloatArray) -> tuple[float, FloatArray]:
         y = x.reshape(unit.shape) * unit
         signal, rest = (cones.signal * y).sum(axis=1), cones.rest(y) ** 2
         total, push = rest + signal**2, (prices + _PENALTY * (loads @ y.ravel() ** 2 - 1)).clip(0)
-        gradient = cones.harm(y, 1 / rest - 1 / total) - cones.signal * (signal / total)[:, None]
+        gradient = worth * (cones.harm(y, 1 / rest - 1 / total) - cones.signal * (signal / total)[:, None])
         gradient += (push @ loads).reshape(y.shape) * y
-        return np.log(rest / total).sum() + push @ push / (2 * _PENALTY), 2 * (gradient * unit).ravel()
+        value = push @ push / (2 * _PENALTY) - worth * np.log1p(signal**2 / rest).sum()
+        return value, 2 * (gradient * unit).ravel()
 
     for _ in range(_ROUNDS):
         unit = np.broadcast_to(y.max(axis=1, keepdims=True).clip(1e-3), y.shape)
