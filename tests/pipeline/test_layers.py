@@ -21,6 +21,6 @@ def test_a_layer_imports_only_earlier_ones_and_no_radio(layer):
         allowed = [*GENERAL, *LAYERS[: LAYERS.index(layer) + 1]]
         allowed += ["radio_settings"] if any(part in path.as_posix() for part in KNOW_THE_RADIO) else []
         for name in imported_by(path):
-            if name.startswith("xlmimo.") and "Moved to" not in path.read_text():
+            if name.startswith("xlmimo."):
                 assert f"{name}.".startswith(tuple(f"xlmimo.{each}." for each in allowed)), (path, name)
             assert not name.startswith("mlflow") or layer.startswith("pipeline"), path
