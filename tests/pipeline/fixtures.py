@@ -1,10 +1,13 @@
 """Fixtures for tests that run the command."""
 
+import io
 import os
 import shutil
 import sys
 import warnings
+from functools import partial
 
+import pandas as pd
 import pytest
 from pipeline.lab import STUDIES, Lab
 
@@ -18,6 +21,9 @@ from xlmimo.study import processes
 
 # As in the command. With the usual threshold, the collector takes a third of the time of imports and Hydra.
 processes.collect_less_often()
+
+if pd.read_csv(io.StringIO("x\n12.025136036589759"))["x"].item() != 12.025136036589759:
+    pd.read_csv = partial(pd.read_csv, float_precision="round_trip")  # older pandas rounds by default
 
 
 @pytest.fixture(scope="session")

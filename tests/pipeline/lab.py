@@ -17,7 +17,7 @@ REPOSITORY = Path(__file__).parents[2]
 STUDIES = Path(__file__).with_name("studies")
 XLMIMO = Path(sys.executable).with_name("xlmimo")
 PROBE = ("--config-dir", str(STUDIES), "experiment=probe")
-PATIENCE_S = 900  # only ends a test that hangs
+PATIENCE_S = int(os.environ.get("XLMIMO_TEST_PATIENCE_S", 900))  # only ends a test that hangs
 
 
 class Lab:

@@ -13,7 +13,6 @@ from urllib.parse import urlencode
 
 import pandas as pd
 import pytest
-from mlflow import MlflowClient
 from pipeline.lab import PROBE, STUDIES, Lab, fetch, finish, free_port, have_ended, is_listening, wait_until
 
 from xlmimo.pipeline.publish import mlflow_store as store
@@ -46,7 +45,7 @@ class Deleter(Callback):
 
 
 def client_of(lab):
-    return MlflowClient(f"sqlite:///{lab.outputs / 'mlflow.db'}")
+    return store.Store.locate(lab.outputs).connect()
 
 
 def runs_of(lab, experiment):
@@ -91,6 +90,16 @@ def test_commands_that_start_together_share_a_store_whose_creation_was_interrupt
         finish(process)
     assert lab.statuses() == ["FINISHED"] * 2
     assert {lab.results(f"run{n}") for n in range(2)} == {probe_results}
+
+
+def test_a_store_is_made_and_found_in_a_folder_with_any_name(lab, call, monkeypatch):
+    folder = lab.folder / "José 100%41"
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+    assert "alembic" not in call(*PROBE, "drops=1")
+    assert Lab(folder).statuses() == ["FINISHED"]
+    assert len(list(folder.glob("outputs/mlflow_artifacts/probe/*/artifacts/results.csv"))) == 1
+    assert {path.name for path in lab.folder.iterdir()} == {"control", "outputs", folder.name}
 
 
 def test_a_damaged_store_is_named_and_kept(lab, call):
@@ -219,8 +228,8 @@ def test_the_advice_for_a_file_system_without_locks_works(lab, call, monkeypatch
     (advised,) = [word.rstrip(",") for word in message.split() if word.startswith("sqlite:")]
     Path(lab.outputs / "mlflow.db").rename(lab.control / "mlflow.db")
     monkeypatch.setenv("MLFLOW_TRACKING_URI", advised.replace("/LOCAL/DISK", str(lab.control)))
-    call(*PROBE, "hydra.run.dir=run")
-    assert lab.results() == probe_results
+    call(*PROBE, "hydra.run.dir=outputs/run")
+    assert lab.results("outputs/run") == probe_results
 
 
 def test_values_that_are_computed_separately_stand_side_by_side(lab, call):

@@ -2,7 +2,10 @@
 
 import os
 import socket
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 from xlmimo.checks import InputError, check_integer
 from xlmimo.pipeline.publish.tracking import Tracker
@@ -34,4 +37,10 @@ def serve(port: int) -> None:
         command += ["--no-serve-artifacts", "--default-artifact-root", store.artifact_root]
     from mlflow.cli import cli
 
-    cli(command, prog_name="mlflow")
+    earlier = set(psutil.Process().children(recursive=True))
+    try:
+        cli(command, prog_name="mlflow")
+    finally:  # after SIGTERM, MLflow 3.5 leaves its server running
+        for child in set(psutil.Process().children(recursive=True)) - earlier:
+            with suppress(psutil.NoSuchProcess):
+                child.terminate()

@@ -1,17 +1,17 @@
 """A run's folder: config.yaml, run.json, results.csv, and the study's claims, files and figures."""
 
 import json
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Collection, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import yaml
-from filelock import FileLock, Timeout
 
 from xlmimo.checks import InputError
 from xlmimo.disk import write_atomically
+from xlmimo.pipeline.publish.locks import reserving
 from xlmimo.pipeline.run.job import Job
 from xlmimo.study.csv_files import csv_text
 from xlmimo.study.results import Results
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 RECORD = "run.json"
-_LOCK = ".xlmimo.lock"
 
 
 class RunFolder:
@@ -46,21 +45,9 @@ class RunFolder:
         """claims.csv, if there is one."""
         return self.contents.get("claims.csv")
 
-    @contextmanager
-    def reserved(self) -> Iterator[None]:
-        """Keep other commands out. The lock ends with this process, however that ends."""
-        self.path.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as stack:
-            try:
-                stack.enter_context(FileLock(self.path / _LOCK, timeout=0))
-                stack.callback(_remove, self.path / _LOCK)
-            except Timeout:
-                raise InputError(
-                    f"{self.path} is busy with another run: wait for it, or choose another folder"
-                ) from None
-            except (OSError, NotImplementedError):
-                pass  # no locks here; or the folder is read-only, which the first write will say
-            yield
+    def reserved(self) -> AbstractContextManager[None]:
+        """Keep other commands out meanwhile."""
+        return reserving(self.path)
 
     def clear(self, inputs: Collection[Path] = ()) -> None:
         """Remove what an earlier run wrote here, which could pass for this run's."""
@@ -129,11 +116,6 @@ def read_record(folder: Path) -> dict[str, Any]:
     except (FileNotFoundError, NotADirectoryError, ValueError):
         return {}
     return record if isinstance(record, dict) else {}
-
-
-def _remove(lock: Path) -> None:
-    with suppress(OSError):  # Windows cannot while it is held, and filelock does it there
-        lock.unlink()
 
 
 def _yaml(tree: Mapping[str, Any]) -> str:

@@ -1,11 +1,13 @@
 """Opens the MLflow store: creates it safely, repairs it after a move, and notices a server that is down."""
 
 import hashlib
+import logging
 import os
 import sqlite3
 import tempfile
 import threading
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import chdir, closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePath
@@ -17,6 +19,7 @@ from filelock import FileLock
 from hydra.core.utils import env_override
 
 from xlmimo.disk import check_writable
+from xlmimo.pipeline.publish.locks import locks_work
 from xlmimo.study.errors import RunError
 
 if TYPE_CHECKING:
@@ -71,17 +74,8 @@ class Store:
 
     @cached_property
     def has_locks(self) -> bool:
-        """Whether files in the folder can be locked. Many clusters mount their file systems without."""
-        with tempfile.TemporaryDirectory(prefix=".locks", dir=self.folder) as probe:
-            try:
-                with (
-                    FileLock(f"{probe}/lock"),
-                    closing(sqlite3.connect(f"{probe}/db", timeout=0)) as database,
-                ):
-                    database.execute("BEGIN EXCLUSIVE")
-            except (OSError, NotImplementedError, sqlite3.OperationalError):
-                return False
-        return True
+        """Whether files in the folder can be locked."""
+        return locks_work(self.folder)
 
     def connect(self) -> "MlflowClient":
         """A client that is known to work."""
@@ -96,12 +90,12 @@ class Store:
         try:
             if self.database is None:
                 self._check_answers()
-            else:
-                with FileLock(self.folder / ".mlflow.lock"):
-                    if not self.database.exists() or not self.database.stat().st_size:
-                        self._create(self.database)
-                    self._follow_move(self.database)
-            return MlflowClient(self.uri)
+                return MlflowClient(self.uri)
+            with FileLock(self.folder / ".mlflow.lock"), _without_traces():
+                if not self.database.exists() or not self.database.stat().st_size:
+                    self._create(self.database)
+                self._follow_move(self.database)
+                return MlflowClient(self.uri)
         except Exception as error:
             cure = "repair it or move it away" if self.database else "start it, or unset MLFLOW_TRACKING_URI"
             raise RunError(f"cannot use the MLflow store {self}: {self.cause(error)}; {cure}") from None
@@ -166,6 +160,17 @@ class Store:
             thread.join(_ANSWER_S)
         if error := outcome[0] if outcome else TimeoutError(f"no answer in {_ANSWER_S} s"):
             raise error
+
+
+@contextmanager
+def _without_traces() -> Iterator[None]:
+    """On opening a database, MLflow 3.5 logs its migrations and makes an empty ./mlruns."""
+    logging.disable(logging.INFO)
+    try:
+        with tempfile.TemporaryDirectory() as elsewhere, chdir(elsewhere):
+            yield
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 def _sqlite_uri(path: PurePath) -> str:
