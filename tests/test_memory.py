@@ -2,8 +2,10 @@
 
 import sys
 
+import numpy as np
 import psutil
 import pytest
+from channel.files.samples import CASES
 
 import xlmimo
 from xlmimo import memory
@@ -56,5 +58,11 @@ def test_an_address_space_limit_counts():
             xlmimo.InputError, match=r"1\.6 GB, and the address-space limit \(ulimit -v\) leaves"
         ):
             xlmimo.draw_network(antennas=(16, 16))
+        with pytest.raises(xlmimo.InputError, match=r"the covariance of shape .* \(ulimit -v\)"):
+            xlmimo.load_network(CASES / "gain_matrix.npz", antennas=1000, power_dbm=20, noise_dbm=-95)
+        with pytest.raises(xlmimo.InputError, match="a smaller angular spread"):
+            xlmimo.draw_network(1, num_subarrays=1, antennas=(1000, 1), angular_spread_deg=180)
+        with pytest.raises(xlmimo.InputError, match="use a smaller network"):
+            xlmimo.Network(np.zeros((9, 9, 999)), np.broadcast_to(np.eye(999), (9, 9, 999, 999)), 1, 1)
     finally:
         process.rlimit(psutil.RLIMIT_AS, before)

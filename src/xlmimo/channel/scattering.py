@@ -6,6 +6,7 @@ import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray
 from xlmimo.channel.geometry import direction
+from xlmimo.memory import check_memory
 
 _TAIL = 6.5  # standard deviations; a Gaussian and its Fourier transform are both below 1e-9 there
 _NODES_AT_ONCE = 2**16
@@ -36,6 +37,11 @@ def local_scattering(
     columns, rows = shape
     step = 2 * np.pi * spacing
     angles, weights = _gaussian_nodes(spread, step * math.hypot(columns - 1, rows - 1))
+    check_memory(
+        48 * len(angles) ** 2,
+        f"the correlation of {columns} x {rows} antennas",
+        "use smaller subarrays, a smaller angular spread, or uncorrelated antennas",
+    )
     means = np.stack([azimuth.ravel(), elevation.ravel()], axis=1)
     parts = np.array_split(means, min(len(means), math.ceil(len(means) * len(angles) ** 2 / _NODES_AT_ONCE)))
     lags = np.concatenate([_correlation_by_lag(part, angles, weights, shape, step) for part in parts])
