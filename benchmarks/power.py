@@ -12,7 +12,7 @@ from benchmarks.measuring import Row, fastest
 from xlmimo import Allocation, Problem, select_subarrays
 from xlmimo.allocation.power import RULES, solvers
 from xlmimo.allocation.power.solvers.fairness import TOLERANCE
-from xlmimo.allocation.terms import power_terms
+from xlmimo.allocation.terms import LinkTerms, power_terms
 from xlmimo.channel.cell_free import draw_cell_free
 from xlmimo.schemes import Scheme
 from xlmimo.streams import Stream
@@ -26,6 +26,7 @@ def against_cvxpy() -> Iterator[Row]:
     for antennas, seed in ((1, 0), (1, 1), (1, 2), (4, 0)):
         problem, allocation = _case(_MR, 100, 40, seed, antennas)
         terms = problem.power_terms(allocation)
+        assert isinstance(terms, LinkTerms)
         (ours,), start = fastest(partial(solvers.max_min, terms), repeats=3), time.perf_counter()
         program = ConeProgram(terms)
         power, theirs = program.max_min(TOLERANCE)[0], time.perf_counter() - start

@@ -30,5 +30,6 @@ def _padded(name: str, arrays: list[Array]) -> Array:
     shape = [max(sizes) for sizes in zip(*map(np.shape, arrays), strict=True)]
     table = np.full((len(arrays), *shape), -1 if name == "subarrays" else 0, np.asarray(arrays[0]).dtype)
     for row, array in enumerate(arrays):
-        table[row : row + 1][(..., *(slice(size) for size in np.shape(array)))] = array
+        corner: list[int | slice] = [row, *(slice(size) for size in np.shape(array))]
+        table[tuple(corner)] = array
     return table
