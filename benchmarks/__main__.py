@@ -37,6 +37,8 @@ SECTIONS = {
         "Learning: share of the optimal minimum SE": learning.quality,
         "Learning: time per network": learning.times,
     },
+    "growth": {"Growth with the UEs and the subarrays": scale.growth},
+    "small_samples": {"Bias of small samples": schemes.small_samples},
     "fixed_point": {"Fixed point: MNAE in percent": fixed_point.errors},
     "pipeline": {"Pipeline": pipeline.runs},
 }

@@ -6,7 +6,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from xlmimo import Allocation, EnergyModel, InputError, Problem, allocate, draw_network, select_subarrays
+from xlmimo import (
+    Allocation,
+    EnergyModel,
+    InputError,
+    Network,
+    Problem,
+    allocate,
+    draw_network,
+    select_subarrays,
+)
 from xlmimo.allocation.objectives import value_among_scheduled
 from xlmimo.allocation.validation import exceeded_budgets
 
@@ -101,3 +110,10 @@ def test_energy_objectives_follow_the_problems_model_and_higher_is_better():
     expected = {"watts": -watts, "energy_efficiency": 20e6 * 28 / watts, "active_subarrays": -4}
     for objective, value in (expected | {"fronthaul_load": -10 * 4 * 4}).items():
         assert replace(problem, objective=objective).value(own_pilots(problem), SE) == pytest.approx(value)
+
+
+def test_too_many_ues_to_plan_for_are_refused_at_once(monkeypatch):
+    monkeypatch.setattr("xlmimo.memory.machine_bytes", lambda: 10**8)
+    crowd = Network(np.ones((3000, 1, 1)), np.ones((3000, 1, 1, 1)), 0.1, 1)
+    with pytest.raises(InputError, match=r"planning for 3,000 UEs needs about 216 MB.*: use fewer UEs"):
+        allocate(crowd, "hungarian")

@@ -21,7 +21,10 @@ from xlmimo.arrays import IntArray
 from xlmimo.channel.network import Network, subset
 from xlmimo.checks import InputError
 from xlmimo.link.allocation import Allocation, PlannedFor
+from xlmimo.memory import check_memory
 from xlmimo.schemes import Scheme
+
+_PAIR_BYTES = 24  # strategies keep a few numbers for each pair of UEs
 
 
 def allocate(
@@ -104,6 +107,8 @@ def solve(problem: Problem, strategy: Strategy, /, **options: Any) -> Allocation
 
 def plan(problem: Problem, strategy: Strategy, /, **options: Any) -> Allocation:
     """A strategy's checked allocation as it returned it, so that several power rules can follow."""
+    users = problem.network.num_users
+    check_memory(_PAIR_BYTES * users**2, f"planning for {users:,} UEs", "use fewer UEs")
     return _run(look_up(strategy, options), problem)
 
 
