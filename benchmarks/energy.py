@@ -9,7 +9,8 @@ import numpy as np
 
 import xlmimo
 from benchmarks.measuring import Row
-from xlmimo.allocation.power.consumption import Sets, energy_efficiency, min_power
+from xlmimo.allocation.power.active_sets import Sets
+from xlmimo.allocation.power.consumption import energy_efficiency, min_power
 from xlmimo.allocation.power.switch_off import Candidate
 from xlmimo.schemes import Scheme
 
@@ -69,7 +70,7 @@ def fewest_watts(problem: xlmimo.Problem, plan: xlmimo.Allocation) -> float:
     """The global optimum for exact terms: the least transmit power of every set that could beat the best."""
     assert problem.min_se is not None
     sets, count = (
-        Sets(problem, plan, "min_power", problem.min_se * plan.scheduled),
+        Sets(problem, plan, "min_power", np.where(plan.scheduled, problem.min_se, 0.0)),
         problem.network.num_subarrays,
     )
     best: Candidate | None = None

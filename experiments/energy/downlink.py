@@ -1,6 +1,7 @@
 """Five ways to power one downlink allocation. All serve the same UEs, on the same pilots."""
 
 import json
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from xlmimo.allocation.energy import EnergyModel, active_subarrays, consumption
 from xlmimo.allocation.planning import apply_power_rule
 from xlmimo.allocation.power.closed_form import with_closed_form
-from xlmimo.allocation.power.consumption import energy_efficiency, min_power
+from xlmimo.allocation.power.consumption import NO_MARGIN, energy_efficiency, min_power
 from xlmimo.allocation.power.downlink import max_min
 from xlmimo.allocation.problem import Problem
 from xlmimo.link.allocation import Allocation, strongest
@@ -29,7 +30,9 @@ def rows(settings: Settings, drop: Drop) -> Iterator[Row | Attachment]:
         problem = _problem(_resized(settings, count), drop)
         plan = problem.solve("cell_free_greedy", pilot_length=pilot_length(settings))
         for floor in settings["min_se"] if count == usual else [middle]:
-            entries = _entries(replace(problem, min_se=floor), plan, settings["trials"])
+            with warnings.catch_warnings():  # the outage shows what comes of it
+                warnings.filterwarnings("ignore", NO_MARGIN)
+                entries = _entries(replace(problem, min_se=floor), plan, settings["trials"])
             for entry, allocation in entries.items():
                 point = {"min_se": floor, "num_subarrays": count, "entry": entry}
                 metrics = _metrics(settings, drop, problem, allocation, floor)

@@ -135,6 +135,12 @@ def test_a_floor_out_of_reach_gets_max_min_powers(rule, operation, floor):
     )
 
 
+def test_a_floor_without_room_for_the_margin_warns():
+    problem, plan = small(Scheme("distributed", "downlink"), share=0.999)
+    with pytest.warns(RuntimeWarning, match="within sampling error of the highest floor"):
+        assert costs(problem, min_power(problem, plan)).active.all()
+
+
 @pytest.mark.parametrize("scheme", [Scheme("centralized", "downlink"), mr("distributed")])
 def test_admission_leaves_ues_out_until_the_rest_meet_the_floor(scheme):
     problem, _ = small(scheme, share=1.3)

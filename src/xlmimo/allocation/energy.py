@@ -143,7 +143,9 @@ def active_subarrays(network: Network, allocation: Allocation, scheme: Scheme) -
         links = links & (power.reshape(len(power), -1) > 0)
     elif scheme.direction == "downlink":  # the default rules feed every precoder that is not zero
         estimated = links & (network.gain * pilot_power(network, allocation)[:, None] > 0)
-        links = estimated if scheme.operation == "distributed" else links & estimated.any(axis=1)[:, None]
+        links = (
+            estimated if scheme.operation == "distributed" else links & estimated.any(axis=1, keepdims=True)
+        )
     return np.asarray(links.any(axis=0))
 
 

@@ -4,7 +4,6 @@ The problem is not convex, so this is a local optimum: the method of multipliers
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -49,7 +48,7 @@ def most_bits_per_joule(
         return cones.power(climb.best_from(cones.amplitudes(guess)), terms.shape)
     assert isinstance(terms, UserTerms)
     loads = (terms.shares / terms.budget[:, None])[active]
-    cones = Cones.of(as_links(terms, ratio(users * 1.0, loads.max(axis=0))), floors)
+    cones = Cones.of(as_links(terms, ratio(users.astype(float), loads.max(axis=0))), floors)
     climb = _Climb(cones, loads[:, users] * cones.budget, *share, cones.amplitudes(np.diag(feasible)))
     return cones.power(climb.best_from(cones.amplitudes(np.diag(guess))), (len(users),) * 2).diagonal()
 
@@ -96,14 +95,17 @@ class _Climb:
 
         def penalised(x: FloatArray) -> tuple[float, FloatArray]:
             cost, prices, gradient = self._evaluate(amplitudes(x))
-            return cost + prices @ prices / (2 * self._penalty), unit * gradient[usable]
+            return cost + float(prices @ prices) / (2 * self._penalty), unit * gradient[usable]
 
-        options: dict[str, Any] = {"maxiter": _STEPS, "ftol": 1e-7}
-        return amplitudes(
-            minimize(
-                penalised, y[usable] / unit, jac=True, method="L-BFGS-B", bounds=Bounds(0), options=options
-            ).x
+        found = minimize(
+            penalised,
+            y[usable] / unit,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=Bounds(0),
+            options={"maxiter": _STEPS, "ftol": 1e-7},
         )
+        return amplitudes(found.x)
 
     def _evaluate(self, y: FloatArray) -> tuple[float, FloatArray, FloatArray]:
         """The cost, the prices of the floors and budgets at `y`, and the gradient with their penalties."""
@@ -112,7 +114,7 @@ class _Climb:
         reach = np.vecdot(cones.signal, y) / rest  # 1 on the floor
         sinr = self._floors * reach**2
         se = self._se_per_nat * np.log1p(sinr)
-        rate, watts = se.sum() + _TINY, bill.watts(np.vdot(self._full_w * y, y), se) + _TINY
+        rate, watts = se.sum() + _TINY, bill.watts(float(np.vdot(self._full_w * y, y)), se) + _TINY
         cost = float(np.log(watts) - np.log(rate))
 
         excess = np.concatenate([1 - reach, self._loads @ (y * y).ravel() - 1])
