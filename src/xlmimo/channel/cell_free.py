@@ -75,7 +75,10 @@ class CellFree(Square):
 
 
 def draw_cell_free(num_users: int = 40, seed: int = 0, **scenario: Any) -> Network:
-    """One drop of the cell-free book's network. Keywords are the fields of `CellFree`.
+    """One drop of the cell-free book's network.
+
+    Keywords are the settings of deployment=cell_free in docs/settings.md, without their prefix,
+    and `correlated`.
 
     For one seed, the access points and the first UEs stay the same when `num_users` grows.
     """

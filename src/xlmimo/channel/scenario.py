@@ -66,7 +66,10 @@ class Scenario:
 
 
 def draw_network(num_users: int = 16, seed: int = 0, **scenario: Any) -> Network:
-    """One drop: UEs placed uniformly in front of the array. Keywords are the fields of `Scenario`.
+    """One drop: UEs placed uniformly in front of the array.
+
+    Keywords are the settings of deployment=xl_mimo in docs/settings.md, without their prefix,
+    and `correlated`.
 
     For one seed, the first UEs stay the same when `num_users` grows, and positions, visibility and
     shadowing stay the same when the antennas, the powers or the correlation change.

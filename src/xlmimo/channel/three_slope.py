@@ -74,7 +74,9 @@ class ThreeSlope(Square):
 
 
 def draw_three_slope(num_users: int = 40, seed: int = 0, **scenario: Any) -> Network:
-    """One drop of the network of Ngo et al. (2017). Keywords are the fields of `ThreeSlope`.
+    """One drop of the network of Ngo et al. (2017).
+
+    Keywords are the settings of deployment=three_slope in docs/settings.md, without their prefix.
 
     For one seed, the access points and the first UEs stay the same when `num_users` grows.
     """
