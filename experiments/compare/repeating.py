@@ -44,9 +44,10 @@ def repetition(failure: Failure) -> tuple[Attachment, Attachment, str]:
     )
     call, change, planner = f"problem.solve({method})", "", f", {method}"
     if trial.shares_its_plan:
-        rule = source(entries.rule(settings, failure.entry.rule))
+        ruled = trial.problem_with(failure.entry.rule)
+        told = (f"{name}={source(getattr(ruled, name))}" for name in ("power_control", "min_se", "objective"))
         call += f" and then the power rule {failure.entry.rule}"
-        change, planner = f"problem = replace(problem, power_control={rule}, min_se={settings['min_se']})", ""
+        change, planner = f"problem = replace(problem, {', '.join(told)})", ""
     seed = f"seed_all(problem.seed, {source(trial.strategy)}, problem.power_control)"
     fading = settings["realizations"], trial.drop.seed_for("scoring")
     own_metrics = [settings.function(name) for name in entries.metric_names(settings) if name not in METRICS]

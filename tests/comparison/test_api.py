@@ -4,6 +4,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,10 @@ def compare(strategy, **settings):
 
 def by_entry(board):
     return board.leaderboard.set_index("entry")
+
+
+def words(board):
+    return " ".join(str(board).split())
 
 
 def dealt(problem, length=2):
@@ -85,11 +90,22 @@ def test_rules_after_one_strategy_are_ranked_whatever_its_serving_sets():
         "cell_free_greedy", subarrays_per_user=1, baseline_pilots=6, power_control=[False, "fractional"]
     )
     assert board.leaderboard[["rank", "subarrays_per_user"]].to_numpy().tolist() == [[1, 4], [2, 4]]
+    assert "cell_free_greedy planned once" in words(board)
+    assert "It exceeds subarrays_per_user=1. That costs no rank here" in words(board)
 
 
 def test_a_long_table_gives_its_ties_by_rank():
     text = str(compare([partial(dealt, length=length) for length in range(1, 7)], drops=1))
-    assert "cannot be told apart: 1 from 2, 3, 4, 5, 6; 2 from 3, 4, 5, 6;" in text
+    assert "cannot be told apart: 1 to 6." in text
+
+
+def test_the_text_is_wrapped_and_explains_the_columns_once():
+    board = compare([dealt, "one_pilot"], pilot_length=[2, 3], **{"impairments.ue_evm": [0.1]} | EXACT)
+    assert max(len(line) for line in str(board).splitlines() if "  " not in line) <= 100
+    assert words(board).count("3 XL-MIMO drops: 4 subarrays of 4 antennas, 6 UEs") == 2
+    assert words(board).count("ue_evm 0.1") == 2
+    assert words(board).count("Rank and difference") == 1
+    assert board.files()["leaderboard.tex"].count("Rank and difference") == 2
 
 
 def test_without_a_budget_the_board_says_what_the_pilots_did():
@@ -104,7 +120,7 @@ def test_powers_are_never_hidden():
 
     board = compare([dealt, quiet])
     assert by_entry(board)["powers"].to_dict() == {"dealt": "full", "quiet": "own"}
-    assert "own powers for quiet and otherwise no power control" in str(board)
+    assert "own powers for quiet and otherwise no power control" in words(board)
     board = compare([dealt, quiet, "joint"], power_control="max_min", drops=1)
     assert set(board.leaderboard["powers"]) == {"max_min"}
     assert "quiet sets powers of its own, which max_min replaced" in str(board)
@@ -113,6 +129,9 @@ def test_powers_are_never_hidden():
     expected = {"scalable_fractional": "own + scalable_fractional", "fractional": "fractional"}
     assert by_entry(board)["powers"].to_dict() == expected
     assert "quiet_pilots sets powers of its own, which fractional replaced" in str(board)
+    assert [line for line in str(board).splitlines() if "pilots' powers too" in line] == [
+        "fractional sets the pilots' powers too, not only the data's."
+    ]
 
 
 @pytest.mark.parametrize("direction", ["uplink", "downlink"])
@@ -140,9 +159,26 @@ def test_rules_share_one_plan_and_are_shown_beside_the_optimum(direction):
     assert alone.loc["dealt", "mean_se"] == rows.loc["faint", "mean_se"]
 
 
-def test_weak_pilots_do_not_close_the_gap():
+def test_rules_after_one_strategy_are_timed_without_its_plan(monkeypatch):
+    clock = [0]
+    monkeypatch.setattr("xlmimo.comparison.trial.time", SimpleNamespace(perf_counter=lambda: clock[0]))
+
+    def taking(seconds, result):
+        clock[0] += seconds
+        return result
+
+    rules = {"slow": lambda _, allocation: taking(2, allocation), "equal": "equal"}
+    board = compare(lambda problem: taking(70, dealt(problem)), power_control=rules, drops=1)
+    assert by_entry(board).loc["slow", ["planning_time_s", "rule_time_s"]].tolist() == [72, 2]
+    assert " 2.0000" in str(board)
+
+
+@pytest.mark.parametrize("field", ["pilot_power", "serving"])
+def test_weak_pilots_or_fewer_subarrays_do_not_close_the_gap(field):
     def weak(problem, allocation):
-        return problem.solve(lambda _: replace(allocation, pilot_power=1e-6), power_control="max_min_data")
+        values = {"pilot_power": 1e-6, "serving": xlmimo.select_subarrays(problem.network, 1)}
+        worse = replace(allocation, **{field: values[field]})
+        return problem.solve(lambda _: worse, power_control="max_min_data")
 
     rows = by_entry(compare(dealt, power_control=["max_min_data", weak], **EXACT))
     assert rows.loc["weak", "gap_to_optimum"] == pytest.approx(
@@ -182,6 +218,50 @@ def test_nobody_wins_on_energy_by_serving_fewer(floor):
     assert rows["outage"].to_dict() == {"quiet": 0, "dealt": 0, "picky": 5 / 6}
     assert rows["rank"].dropna().to_dict() == {"quiet": 1, "dealt": 2}
     assert {"energy_efficiency", "active_subarrays", "fronthaul_load"} < set(rows)
+
+
+def test_a_trace_of_power_is_no_service():
+    def token(problem, allocation):
+        return np.where(np.arange(6) == problem.order[0], 0.1, 1e-13)
+
+    def silent(problem, allocation):
+        return token(problem, allocation).round(3)
+
+    board = compare(dealt, power_control=[False, token, silent], rank_by="energy_efficiency")
+    assert by_entry(board)["outage"].to_dict() == {"none": 0, "token": 5 / 6, "silent": 5 / 6}
+    assert list(board.leaderboard.dropna(subset="rank")["entry"]) == ["none"]
+    assert "silent leaves out 5 UEs per drop" in str(board)
+
+
+def test_a_plan_that_cannot_know_the_floor_does_not_aim_at_energy():
+    aims = []
+
+    def aiming(problem, allocation=None):
+        aims.append(problem.objective)
+        return allocation or dealt(problem)
+
+    settings = {"power_control": [False, aiming], "rank_by": "watts", "drops": 1}
+    assert "aiming planned once for the minimum SE" in words(compare(aiming, min_se=1e-6, **settings))
+    compare(aiming, min_se=1e-6, objective="watts", **settings)
+    assert aims == ["min_se", "watts", "watts", "watts"]
+
+
+def test_a_figure_shows_what_was_asked_and_strikes_out_points_without_a_rank():
+    def mine(problem, allocation, se):
+        return -se.max()
+
+    board = compare([dealt, picky], pilot_length=[1, 2], metrics=["energy_efficiency", mine], min_se=1e-9)
+    panels = board.figures()["se_vs_pilot_budget"].axes
+    assert [panel.get_ylabel() for panel in panels[3:]] == [
+        "Energy efficiency (Mbit/J)",
+        "mine",
+        "Outage (%)",
+    ]
+    (struck,) = (line for line in panels[0].lines if line.get_marker() == "x")
+    row = board.leaderboard.query("entry == 'dealt' and pilot_budget == 1")
+    assert struck.get_xydata().tolist() == [[1, row["min_se"].item()]]
+    assert panels[0].dataLim.y0 >= 0 > panels[4].dataLim.y0
+    assert "an SE floor of 1e-09" in panels[0].get_title().replace("\n", " ")
 
 
 @pytest.mark.parametrize(
@@ -262,6 +342,7 @@ def test_the_callers_generators_stay_as_they_were():
         ({"baseline_pilots": 3}, "none of these strategies"),
         ({"strategy": "random", "baseline_pilots": 3, "pilot_length": 2}, "above the budget"),
         ({"options": {"alpha": 1}}, "no strategy or power rule here"),
+        ({"energy.antenna_w": [0.2, 1]}, "antenna_w=1.0: has no effect"),
         ({"metrics": {"min_se": lambda *_: 9}}, "our metrics keep their own names"),
         ({"metrics": {"rank": lambda *_: 9}}, "has a column of this name"),
         ({"power_control": [True, "max_min"]}, "each rule once"),

@@ -68,7 +68,8 @@ def test_a_files_set_ups_are_shared_out():
     assert gains(seen) == gains(all_seen)[::2] == gains(xlmimo.problems(2, "test", seed=5, **FILE))
     others = [xlmimo.problems(1, split, **FILE)[0] for split in ("train", "validation")]
     assert gains(others) == gains(all_seen)[1::2]
-    assert "2 drops from the file's 4 set-ups, only ones that are kept from training" in str(board)
+    assert "2 drops from the 4 set-ups of " in (text := " ".join(str(board).split()))
+    assert ".mat, only ones that are kept from training" in text
     assert "including any that a method was trained on" in str(everything)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from xlmimo.comparison import latex, tables
+from xlmimo.comparison import latex, notes, tables
 from xlmimo.comparison.ranking import Ranking, Record
 from xlmimo.comparison.significance import p_value, told_apart
 from xlmimo.study.statistics import interval
@@ -40,6 +40,18 @@ def test_eight_equal_strategies_are_seldom_told_apart():
         plain.append(any(low > 0 or high < 0 for low, high in ends))
     assert 0 < np.mean(corrected) <= 0.05 + 2 * np.sqrt(0.05 * 0.95 / 300)
     assert np.mean(plain) > 0.4
+
+
+def test_the_groups_of_ties_hold_every_tied_pair_and_no_other():
+    generator = np.random.default_rng(0)
+    for _ in range(20):
+        records = [
+            record(generator.normal(mean, generator.choice([0.1, 1]), (8, 1))) for mean in np.arange(7) / 3
+        ]
+        ranking = Ranking({}, {"rank_by": "min_se"}, records)
+        groups = ([records[place] for place in group] for group in notes._tied_groups(ranking, records))
+        listed = {frozenset(pair) for group in groups for pair in itertools.combinations(group, 2)}
+        assert listed == set(map(frozenset, itertools.combinations(records, 2))) - ranking.apart
 
 
 def test_the_percentiles_interval_covers_the_truth_as_often_as_it_says():

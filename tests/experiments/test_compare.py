@@ -97,8 +97,9 @@ def test_the_command_gives_the_numbers_of_the_call(compare, monkeypatch):
     called = xlmimo.compare(strategy=["random", "first.rule"], **SMALL_IN_PYTHON | settings)
     del sys.modules["mine"], sys.modules["first"]
     assert folder.contents["samples.csv"].equals(called.samples)
-    written = folder.contents["leaderboard.csv"].drop(columns="planning_time_s")
-    assert written.equals(called.leaderboard.drop(columns="planning_time_s"))
+    times = ["planning_time_s", "rule_time_s"]
+    written = folder.contents["leaderboard.csv"].drop(columns=times)
+    assert written.equals(called.leaderboard.drop(columns=times))
     assert len(folder.table.query("metric == 'p5_se'").dropna()) == len(written) == 8
 
 
@@ -108,7 +109,7 @@ def test_only_an_edited_or_added_strategy_is_computed(compare, capsys):
 
     assert computed("one_pilot", "first.rule") == 6
     assert computed("second.rule", "first.rule", "one_pilot", reference="one_pilot") == 3
-    assert "second.rule cannot be told apart from first.rule" in capsys.readouterr().out
+    assert re.search("second.rule(, | and )first.rule.* cannot be told apart", capsys.readouterr().out)
     edit("second.py", "serving, 2", "serving, 3")
     assert computed("one_pilot", "first.rule", "second.rule") == 3
     assert list(pd.read_csv("run/leaderboard.csv").sort_values("strategy")["pilot_length"]) == [2, 1, 3]
@@ -150,7 +151,8 @@ def test_a_file_gives_all_its_users_also_in_the_downlink(call):
     write({"a_b$%$.yaml": "_target_: one_pilot\n"})
     asked = "network.path=site.npz", "direction=downlink", "combiner=mr", "strategy=['a_b$%$']", "drops=1"
     printed = call("experiment=compare", "precision=smoke", *asked, "hydra.run.dir=run")
-    assert "of one network" in printed
+    printed = " ".join(printed.split())
+    assert "of one network (site.npz)" in printed
     assert "18 UEs, coherence length 10, centralized downlink with mr" in printed
     assert r"& a\_b\$\%\$ &" in Path("run/leaderboard.tex").read_text()
 

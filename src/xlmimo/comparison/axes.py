@@ -21,7 +21,19 @@ _LABELS = {
     "array.num_subarrays": "Number of subarrays or access points",
     "array.antennas": "Antennas per subarray",
     "channel.power_dbm": "UE power (dBm)",
+    "channel.noise_dbm": "Noise power (dBm)",
     "subarray_power_w": "Subarray power (W)",
+    "baseline_pilots": "Baselines' pilot length (symbols)",
+    "impairments.ue_evm": "EVM of the UEs",
+    "impairments.subarray_evm": "EVM of the subarrays",
+    "impairments.los_phase_deg": "Largest unknown LoS phase (degrees)",
+    "impairments.known_phase_deg": "Largest known LoS phase (degrees)",
+}
+_PHRASES = {
+    "num_users": "{1} UEs",
+    "coherence_length": "coherence length {1}",
+    "subarray_budget": "a budget of {1} subarrays per UE",
+    "channel.power_dbm": "UEs of {1:g} dBm",
 }
 
 
@@ -54,5 +66,4 @@ def axis_label(column: str) -> str:
 
 def describe(point: Mapping[str, Any]) -> str:
     """Such as "16 UEs, coherence length 10, pilot_budget 5"."""
-    forms = {"num_users": "{1} UEs", "coherence_length": "coherence length {1}"}
-    return ", ".join(forms.get(column, "{} {}").format(column, value) for column, value in point.items())
+    return ", ".join(_PHRASES.get(column, "{} {}").format(column, value) for column, value in point.items())

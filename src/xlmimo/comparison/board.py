@@ -1,7 +1,8 @@
 """A finished comparison, with its tables and figures."""
 
 import html
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.metadata import version
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from xlmimo.checks import check_choice
-from xlmimo.comparison import captions, latex, tables
+from xlmimo.comparison import captions, latex, notes, tables
 from xlmimo.comparison.ranking import Ranking, rankings
 from xlmimo.disk import write_atomically
 from xlmimo.study.csv_files import csv_text
@@ -20,6 +21,8 @@ from xlmimo.study.settings import Settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_LINE_LETTERS = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,8 +85,12 @@ class Board:
     def files(self) -> dict[str, pd.DataFrame | str]:
         """The tables, by file name."""
         made_by = latex.as_comment(f"Made by xlmimo {version('xlmimo')} with: {self.call}")
+        parts = [
+            (tables.columns(each), " ".join(captions.caption(each)), self._notes(each, [each]))
+            for each in self.rankings
+        ]
         texts = {
-            name: "\n".join(latex.as_latex(*part, narrow=narrow) + made_by for part in self._parts)
+            name: "\n".join(latex.as_latex(*part, narrow=narrow) + made_by for part in parts)
             for name, narrow in (("leaderboard.tex", False), ("leaderboard_column.tex", True))
         }
         return {"leaderboard.csv": self.leaderboard, "samples.csv": self.samples, **texts}
@@ -99,22 +106,30 @@ class Board:
         """One for each point of the axes."""
         return list(rankings(self.rows, self.settings))
 
-    @cached_property
-    def _parts(self) -> list[tuple[list[tables.Column], str, list[str]]]:
+    def _notes(self, ranking: Ranking, explained: Iterable[Ranking]) -> list[str]:
+        """Those on a ranking's entries, and then those on the columns of `explained`. None comes twice."""
         left_out = [f"{name} failed and is left out." for name in self.failed]
-        return [
-            (tables.columns(each), captions.caption(each), [*captions.notes(each), *left_out])
-            for each in self.rankings
-        ]
+        general = (note for each in explained for note in (*left_out, *notes.on_columns(each)))
+        return list(dict.fromkeys([*notes.on_entries(ranking), *general]))
+
+    def _shown(self) -> Iterator[tuple[list[tables.Column], list[str], list[str]]]:
+        """Each table with its caption and notes. The last one explains the columns of all."""
+        for each in self.rankings:
+            explained = self.rankings if each is self.rankings[-1] else []
+            yield tables.columns(each), captions.caption(each), self._notes(each, explained)
 
     def __repr__(self) -> str:
+        fill = textwrap.TextWrapper(_LINE_LETTERS, break_long_words=False, break_on_hyphens=False).fill
         return "\n\n".join(
-            "\n".join([tables.as_text(table), caption, *notes]) for table, caption, notes in self._parts
+            "\n".join([tables.as_text(table), *map(fill, [*caption, *below])])
+            for table, caption, below in self._shown()
         )
 
     def _repr_html_(self) -> str:
-        return "".join(
-            f"<p>{html.escape(caption)}</p>{tables.as_html(table)}"
-            f"<p><small>{'<br>'.join(map(html.escape, notes))}</small></p>"
-            for table, caption, notes in self._parts
+        # These classes keep a notebook from reading a $ in a name as mathematics.
+        parts = (
+            f"<p>{html.escape(' '.join(caption))}</p>{tables.as_html(table)}"
+            f"<p><small>{'<br>'.join(map(html.escape, below))}</small></p>"
+            for table, caption, below in self._shown()
         )
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

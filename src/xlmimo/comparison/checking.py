@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from xlmimo.allocation.energy import EnergyModel
 from xlmimo.allocation.lookup import takes_baseline_pilots
 from xlmimo.allocation.objectives import METRICS
 from xlmimo.allocation.power.consumption import RULES_WITH_A_FLOOR
@@ -17,6 +18,8 @@ from xlmimo.study.settings import Settings
 _TAKEN = {
     *("se", "se_error", "pilot_length", "subarrays_per_user", "unscheduled", "planning_time_s", "outage"),
     *("rank", "entry", "strategy", "power_control", "powers", "reference", "tied_with", "gap_to_optimum"),
+    *("rule_time_s", "rule_sets_pilots", "own_powers_scored", "own_powers_replaced", "min_se_exact"),
+    *("min_se_bound", "over_pilot_length", "over_max_users_per_subarray"),
 }
 
 
@@ -36,6 +39,7 @@ def check(settings: Settings) -> None:
             )
     for point in points(settings):
         check_point(at(settings, point))
+        _check_energy_is_used(at(settings, point))
 
 
 def check_point(settings: Settings) -> None:
@@ -70,6 +74,21 @@ def _check_baseline_pilots(settings: Settings) -> None:
         raise InputError(
             f"baseline_pilots={length}: is above the budget pilot_length={settings['pilot_length']}"
         )
+
+
+def _check_energy_is_used(settings: Settings) -> None:
+    """A user's function may read any constant. Of ours, only the energy metrics and rules do."""
+    names = {
+        "metrics": [*entries.metric_names(settings), entries.objective(settings)],
+        "power_control": entries.rule_names(settings),
+        "strategy": settings["strategy"],
+    }
+    used = [settings.function(name, setting) for setting in names for name in names[setting]]
+    if any(callable(each) or each in (*entries.ENERGY, *RULES_WITH_A_FLOOR) for each in used):
+        return
+    for name, value in settings.section("energy").items():
+        if value != getattr(EnergyModel, name):
+            raise InputError(f"energy.{name}={value}: has no effect on these metrics; add metrics=[watts]")
 
 
 def _check_options(settings: Settings) -> None:

@@ -55,6 +55,18 @@ def metric(settings: Settings, name: str) -> Metric:
     return Metric(name, "", metric_of(function).function)
 
 
+def objective(settings: Settings) -> str:
+    """The metric that the methods aim at."""
+    return str(settings["objective"] or settings["rank_by"])
+
+
+def plan_objective(settings: Settings) -> str:
+    """That of the strategies. A plan for several rules knows no floor, so saving energy would starve UEs."""
+    hides_floor = len(rule_names(settings)) > 1 and settings["min_se"] is not None
+    is_free = settings["objective"] is None and settings["rank_by"] in ENERGY
+    return "min_se" if hides_floor and is_free else objective(settings)
+
+
 def strategy(settings: Settings, name: str) -> Method:
     """The strategy with those of the section `options` that it takes."""
     method = settings.function(name, "strategy")

@@ -6,18 +6,23 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from xlmimo.comparison.axes import axes, axis_label, describe
-from xlmimo.comparison.captions import receiver
-from xlmimo.comparison.entries import ALWAYS_SHOWN, NO_RULE, entries, metric, rule_names
+from xlmimo.allocation.objectives import METRICS
+from xlmimo.comparison.axes import axes, axis_label
+from xlmimo.comparison.captions import title
+from xlmimo.comparison.entries import ALWAYS_SHOWN, entries, metric
 from xlmimo.comparison.ranking import Ranking
+from xlmimo.comparison.tables import SHOWN
+from xlmimo.radio_settings.values import points
 from xlmimo.study import style
 from xlmimo.study.settings import Settings
 
 _LEGEND_LETTERS = 47  # that fit side by side in a column
 _TITLE_LETTERS = 58
 _MOST_BANDS = 6  # more intervals than these only hide the curves
+_STRUCK_OUT = {"color": "#C00000", "marker": "x", "markersize": 6, "linestyle": "none"}
 _SHARES = np.linspace(0, 1, 401)
 
 
@@ -44,21 +49,16 @@ def _distribution(ranking: Ranking, looks: dict[str, style.Look]) -> Figure:
 def _curves(along: Sequence[Ranking], looks: dict[str, style.Look], axis: str) -> Figure:
     settings, values = along[0].settings, [ranking.point[axis] for ranking in along]
     rank_by = settings["rank_by"]
-    names = ALWAYS_SHOWN if rank_by in ALWAYS_SHOWN else (rank_by, "min_se", "mean_se")
+    usual = ALWAYS_SHOWN if rank_by in ALWAYS_SHOWN else (rank_by, "min_se", "mean_se")
+    names = list(dict.fromkeys([*usual, *points(settings["metrics"] or ())]))
     is_numeric = not any(isinstance(value, str) for value in values)  # antennas may be "8x2"
     places = values if is_numeric else list(range(len(values)))
     board = pd.DataFrame([row | {"x": x} for x, each in zip(places, along, strict=True) for row in each.rows])
-    figure, panels = style.panels([_title(along[0], but=axis), "", ""], 1.5)
+    if "outage" in board and board["outage"].any():
+        names.append("outage")
+    figure, panels = style.panels([_title(along[0], but=axis), *[""] * (len(names) - 1)], 1.5)
     for panel, name in zip(panels, names, strict=True):
-        table = board.assign(
-            mean=board[name], ci_low=board[f"{name}_ci_low"], ci_high=board[f"{name}_ci_high"]
-        )
-        if len(along[0].records) > _MOST_BANDS:
-            table = table.assign(ci_low=np.nan, ci_high=np.nan)
-        for record in along[0].records:
-            style.curve(panel, table, "x", looks[record.entry.name], entry=record.entry.name)
-        shown = metric(settings, name)
-        panel.set_ylabel(f"{shown.label} ({shown.unit})" if shown.unit else shown.label, parse_math=False)
+        _draw_metric(panel, board, name, settings, looks)
     if not is_numeric:
         panels[-1].set_xticks(places, list(map(str, values)))
     elif all(isinstance(value, int) for value in values):
@@ -67,15 +67,41 @@ def _curves(along: Sequence[Ranking], looks: dict[str, style.Look], axis: str) -
     return _with_legend(figure, along, looks)
 
 
+def _draw_metric(
+    panel: Axes, board: pd.DataFrame, name: str, settings: Settings, looks: dict[str, style.Look]
+) -> None:
+    label, factor = _label(name, settings)
+    table = board.assign(mean=board[name] * factor, ci_low=np.nan, ci_high=np.nan)
+    if name != "outage" and board["entry"].nunique() <= _MOST_BANDS:
+        low = board[f"{name}_ci_low"].clip(lower=0 if name in METRICS else None)  # ours are never negative
+        table = table.assign(ci_low=low * factor, ci_high=board[f"{name}_ci_high"] * factor)
+    for entry in filter(set(board["entry"]).__contains__, looks):
+        style.curve(panel, table, "x", looks[entry], entry=entry)
+    if not (unranked := table[table["rank"].isna()]).empty:
+        panel.plot(unranked["x"], unranked["mean"], **_STRUCK_OUT)
+    panel.set_ylabel(label, parse_math=False)
+
+
+def _label(name: str, settings: Settings) -> tuple[str, float]:
+    """With the factor from the leaderboard's unit to the one shown."""
+    if name == "outage":
+        return "Outage (%)", 100
+    shown, (heading, factor) = metric(settings, name), SHOWN.get(name, (name, 1.0))
+    unit = shown.unit if factor == 1 else heading
+    return f"{shown.label} ({unit})" if unit else shown.label, factor
+
+
 def _with_legend(figure: Figure, shown: Sequence[Ranking], looks: dict[str, style.Look]) -> Figure:
     """It marks what would make a curve look better than it is."""
     labels = {}
     for records in zip(*(ranking.records for ranking in shown), strict=True):
         unranked = [record in ranking.unranked for record, ranking in zip(records, shown, strict=True)]
         marks = ["own powers"] * any(record.ever("own_powers_scored") for record in records)
-        marks += ["no rank" if all(unranked) else "partly no rank"] * any(unranked)
+        marks += ["no rank"] * all(unranked)
         name = records[0].entry.name
         labels[name.replace("$", r"\$") + f" ({', '.join(marks)})" * bool(marks)] = looks[name]
+    if len(shown) > 1 and any(ranking.unranked for ranking in shown):
+        labels["no rank at this point"] = _STRUCK_OUT
     letters, half = [len(label) for label in labels], (len(labels) + 1) // 2
     columns = 2 if max(letters[:half]) + max(letters[half:], default=0) <= _LEGEND_LETTERS else 1
     style.legend(figure, labels, columns)
@@ -84,7 +110,4 @@ def _with_legend(figure: Figure, shown: Sequence[Ranking], looks: dict[str, styl
 
 
 def _title(ranking: Ranking, but: str | None = None) -> str:
-    point = describe({name: value for name, value in ranking.point.items() if name != but})
-    scheme, rules = receiver(ranking.settings), rule_names(ranking.settings)
-    power = f", {rules[0]} power control" * (len(rules) == 1 and rules != [NO_RULE])
-    return textwrap.fill(f"{scheme[0].upper()}{scheme[1:]}{power}: {point}", _TITLE_LETTERS)
+    return textwrap.fill(title(ranking, but), _TITLE_LETTERS)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from xlmimo.comparison.captions import COSTS
+from xlmimo.comparison.notes import TWO_LOW_ENDS
 from xlmimo.comparison.tables import Column
 
 _PAGE_PT, _COLUMN_PT = 516, 252  # IEEEtran's \textwidth and \columnwidth
@@ -18,7 +18,7 @@ def as_latex(table: Sequence[Column], caption: str, notes: Sequence[str], *, nar
     """narrow: only the essential columns, for one column of the page."""
     kind, width = ("table", _COLUMN_PT) if narrow else ("table*", _PAGE_PT)
     parts = _parts([column for column in table if column.essential or not narrow], width)
-    notes = [note for note in notes if not narrow or note != COSTS]
+    notes = [note for note in notes if not narrow or note != TWO_LOW_ENDS]
     lines = [
         rf"\begin{{{kind}}}",
         rf"\caption{{{_breakable(caption)}}}",

@@ -24,18 +24,28 @@ def own_powers(problem: Problem, planned: Allocation, final: Allocation) -> dict
     return {"own_powers_scored": bool(scored), "own_powers_replaced": bool(own.keys() - kept - scored)}
 
 
+def changes_pilot_powers(problem: Problem, planned: Allocation, final: Allocation) -> bool:
+    """Whether a rule chose the pilots' powers, and neither kept the strategy's nor left them full."""
+    network, users = problem.network, final.scheduled
+    sent = pilot_power(network, final)[users]
+    return not any(
+        np.array_equal(sent, kept[users]) for kept in (pilot_power(network, planned), network.power)
+    )
+
+
 @dataclass(frozen=True)
 class Bounds:
     """Proven bounds on one problem's minimum SE. The rules after one plan mostly share theirs."""
 
     known: dict[bytes, float | None] = field(default_factory=dict)
 
-    def beside(self, problem: Problem, allocation: Allocation) -> dict[str, float]:
+    def beside(self, problem: Problem, planned: Allocation, allocation: Allocation) -> dict[str, float]:
         """The exact minimum SE, and the most that any data powers could give. Nothing, if unproven.
 
-        Full pilot powers are tried too, or weak pilots would lower the bound and so close the gap.
+        The plan at full pilot power is tried too. Otherwise a rule could close its gap by lowering the
+        bound, with weak pilots or by switching subarrays off.
         """
-        loud = replace(allocation, pilot_power=problem.network.power)
+        loud = replace(planned, pilot_power=problem.network.power)
         own, full = self._bound(problem, allocation), self._bound(problem, loud)
         if own is None or full is None:
             return {}
@@ -43,7 +53,8 @@ class Bounds:
         return {"min_se_exact": exact[allocation.scheduled].min(), "min_se_bound": max(own, full)}
 
     def _bound(self, problem: Problem, allocation: Allocation) -> float | None:
-        held = allocation.pilots, allocation.serving, pilot_power(problem.network, allocation)
+        pilots = np.append(allocation.pilots, allocation.pilot_length)
+        held = pilots, allocation.serving, pilot_power(problem.network, allocation)
         if (key := b"".join(array.tobytes() for array in held)) not in self.known:
             self.known[key] = max_min_bound(problem, allocation)
         return self.known[key]

@@ -12,7 +12,16 @@ from scipy.special import ndtri
 
 from xlmimo.arrays import FloatArray, IntArray
 from xlmimo.comparison.axes import Point, at, axes
-from xlmimo.comparison.entries import ALWAYS_SHOWN, ENERGY, NO_RULE, Entry, entries, metric, metric_names
+from xlmimo.comparison.entries import (
+    ALWAYS_SHOWN,
+    ENERGY,
+    NO_RULE,
+    Entry,
+    entries,
+    metric,
+    metric_names,
+    rule_names,
+)
 from xlmimo.comparison.resampling import Interval, resampled_interval, times_picked
 from xlmimo.comparison.significance import FALSE_ALARMS, p_value, told_apart
 from xlmimo.study.settings import Settings
@@ -20,6 +29,7 @@ from xlmimo.study.statistics import interval
 
 _SUBARRAY_SLACK = 0.02  # the cell-free book's rule exceeds its nominal cluster size by a few links
 _FLOOR_SLACK = 1e-5  # in bit/s/Hz: a solver ends on the floor only to its tolerance
+NO_SERVICE = 1e-5  # in bit/s/Hz: a solver's zero power is rarely exactly 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +68,7 @@ class Record:
         """The share of all drops' UEs that get nothing, or less than the floor beyond sampling error."""
         se, error = self.values["se"], self.values.get("se_error", 0)
         below = se + self.allowance * error < (floor or 0) - _FLOOR_SLACK
-        return float(np.mean(below | (se <= 0)))
+        return float(np.mean(below | (se < NO_SERVICE)))
 
     @property
     def allowance(self) -> float:
@@ -103,6 +113,16 @@ class Ranking:
     @property
     def shows_outage(self) -> bool:
         return self.settings["min_se"] is not None or self.settings["rank_by"] in ENERGY
+
+    @property
+    def of_rules_alone(self) -> bool:
+        """Whether the entries are several power rules after one strategy."""
+        return len(self.settings["strategy"]) == 1 < len(rule_names(self.settings))
+
+    def takes_more_subarrays(self, record: Record) -> bool:
+        """Than `subarrays_per_user`, on average."""
+        most = self.settings["subarrays_per_user"] * (1 + _SUBARRAY_SLACK)
+        return bool(record.mean("subarrays_per_user") > most)
 
     @cached_property
     def unranked(self) -> dict[Record, str]:
@@ -151,9 +171,7 @@ class Ranking:
     def _over_budget(self, record: Record) -> str | None:
         settings = self.settings
         # Rules that follow one strategy all get its serving sets, so none gains by their size.
-        only_rules = len(settings["strategy"]) == 1 < len(entries(settings))
-        most = settings["subarrays_per_user"] * (1 + _SUBARRAY_SLACK)
-        if record.mean("subarrays_per_user") > most and not only_rules:
+        if self.takes_more_subarrays(record) and not self.of_rules_alone:
             return f"takes more than the {settings['subarrays_per_user']} subarrays per UE that all may use"
         for name, unit in (("pilot_length", "pilots"), ("max_users_per_subarray", "UEs on a subarray")):
             if settings[name] is not None and (drops := int(record.values[f"over_{name}"].sum())):
@@ -179,6 +197,8 @@ class Ranking:
         for name in metric_names(self.settings)[len(ALWAYS_SHOWN) :]:
             row |= _columns(name, record.score(name))
             row |= _columns(f"{name}_difference", record.score(name, reference))
+        if "rule_time_s" in record.values:
+            row["rule_time_s"] = np.median(record.values["rule_time_s"])
         if self.shows_outage:
             row["outage"] = record.outage(self.settings["min_se"])
         if (bound := record.mean("min_se_bound")) > 0:

@@ -11,7 +11,7 @@ from xlmimo.comparison.entries import metric_names
 from xlmimo.comparison.ranking import Ranking
 
 # A metric's heading, and the factor from its unit in leaderboard.csv to the one shown.
-_SHOWN = {
+SHOWN = {
     "min_se": ("Min SE", 1.0),
     "p5_se": ("5% SE", 1.0),
     "mean_se": ("Mean SE", 1.0),
@@ -41,29 +41,32 @@ class Column:
 def columns(ranking: Ranking) -> list[Column]:
     """The rank and the name come first."""
     table, rank_by = pd.DataFrame(ranking.rows), ranking.settings["rank_by"]
-    one_strategy = table["strategy"].nunique() == 1 and (table["entry"] != table["strategy"]).all()
     found = [
         Column("Rank", _numbers(table["rank"], "{:.0f}")),
-        Column("Power rule" if one_strategy else "Strategy", list(table["entry"]), is_text=True),
+        Column("Power rule" if ranking.of_rules_alone else "Strategy", list(table["entry"]), is_text=True),
     ]
     if (table["entry"] == table["strategy"]).all() or table["powers"].str.startswith("own").any():
         found.append(Column("Powers", list(table["powers"]), is_text=True, essential=False))
     for name in metric_names(ranking.settings):
-        heading, factor = _SHOWN.get(name, (name, 1.0))
+        heading, factor = SHOWN.get(name, (name, 1.0))
         values = table[name] * factor
         form = f"{{:.{decimals(list(values), separate=name == rank_by)}f}}"
         found.append(Column(heading, _numbers(values, form), essential=name == rank_by))
-    found.append(Column("Difference", _differences(table, rank_by)))
+    if len(table) > 1:
+        found.append(Column("Difference", _differences(table, rank_by)))
     for name, heading in (("gap_to_optimum", "Gap"), ("outage", "Outage")):
         if name in table:
             found.append(Column(heading, _numbers(table[name], "{:.1%}")))
+    # A plan that all rules share would hide how their own times differ.
+    seconds = table["rule_time_s" if ranking.of_rules_alone else "planning_time_s"]
+    clock = "Rule's wall time (s)" if ranking.of_rules_alone else "Wall time (s)"
     return [
         *found,
         Column(
             "Pilots", _numbers(table["pilot_length"], "{:.1f}"), essential=table["pilot_length"].nunique() > 1
         ),
-        Column("Subarrays", _numbers(table["subarrays_per_user"], "{:.1f}"), essential=False),
-        Column("Time (s)", _numbers(table["planning_time_s"], "{:.3f}"), essential=False),
+        Column("Subarrays/UE", _numbers(table["subarrays_per_user"], "{:.1f}"), essential=False),
+        Column(clock, _numbers(seconds, "{:.4f}"), essential=False),
     ]
 
 
@@ -104,7 +107,7 @@ def _numbers(values: "pd.Series[float]", form: str) -> list[str]:
 
 
 def _differences(table: pd.DataFrame, name: str) -> list[str]:
-    factor = _SHOWN.get(name, (name, 1.0))[1]
+    factor = SHOWN.get(name, (name, 1.0))[1]
     form = f"{{:+.{decimals(list(table[name] * factor), separate=True)}f}}"
     ends = (_numbers(table[f"{name}_difference{end}"] * factor, form) for end in ("", "_ci_low", "_ci_high"))
     return [

@@ -21,7 +21,7 @@ from xlmimo.checks import InputError
 from xlmimo.comparison import entries
 from xlmimo.comparison.axes import at, describe, points
 from xlmimo.comparison.entries import Entry
-from xlmimo.comparison.powers import Bounds, own_powers
+from xlmimo.comparison.powers import Bounds, changes_pilot_powers, own_powers
 from xlmimo.comparison.randomness import seed_all
 from xlmimo.link.allocation import Allocation
 from xlmimo.study.drop import Drop
@@ -64,7 +64,10 @@ class Trial:
         if not self.shares_its_plan:
             return self.problem
         return replace(
-            self.problem, power_control=entries.rule(self.settings, rule), min_se=self.settings["min_se"]
+            self.problem,
+            power_control=entries.rule(self.settings, rule),
+            min_se=self.settings["min_se"],
+            objective=self.settings.function(entries.objective(self.settings), "metrics"),
         )
 
     def plan(self) -> tuple[Allocation, float]:
@@ -81,11 +84,13 @@ class Trial:
         seed_all(problem.seed, planner, problem.power_control)
         start = time.perf_counter()
         allocation = apply_power_rule(problem, planned, planner, **options)
-        return self._rows(problem, planned, allocation, seconds + time.perf_counter() - start)
+        ruling = time.perf_counter() - start
+        times = {"planning_time_s": seconds + ruling} | (
+            {"rule_time_s": ruling} if self.shares_its_plan else {}
+        )
+        return self._rows(problem, planned, allocation, times)
 
-    def _rows(
-        self, problem: Problem, planned: Allocation, allocation: Allocation, seconds: float
-    ) -> list[Row]:
+    def _rows(self, problem: Problem, planned: Allocation, allocation: Allocation, times: Row) -> list[Row]:
         """The metrics and costs, and the UEs' SE."""
         # Not the problem's seed: with that, a call of spectral_efficiency would show a method this fading.
         fading = self.settings["realizations"], self.drop.seed_for("scoring")
@@ -103,15 +108,17 @@ class Trial:
             "pilot_length": allocation.pilot_length,
             "subarrays_per_user": allocation.serving[allocation.scheduled].sum() / users.size,
             "unscheduled": int(np.sum(~allocation.scheduled[users])),
-            "planning_time_s": seconds,
+            **times,
             **_over_budgets(problem, allocation),
             **own_powers(problem, planned, allocation),
         }
+        if self.shares_its_plan and changes_pilot_powers(problem, planned, allocation):
+            measured["rule_sets_pilots"] = True
         sets_powers = (
             self.shares_its_plan or problem.power_control is not None or "own_powers_scored" in measured
         )
         if sets_powers and self.settings["rank_by"] == "min_se" and allocation.scheduled[users].all():
-            measured |= self.bounds.beside(problem, allocation)
+            measured |= self.bounds.beside(problem, planned, allocation)
         by_user = {"se": se} | ({"se_error": error} if problem.min_se is not None else {})
         return [
             *({"metric": name, "value": value} for name, value in measured.items()),
@@ -168,7 +175,7 @@ def problem_of(settings: Settings, drop: Drop, network: Network | None = None) -
         power_control=None if other_rules else entries.rule(settings, rule),
         pilot_length=settings["pilot_length"],
         max_users_per_subarray=settings["max_users_per_subarray"],
-        objective=settings.function(settings["objective"] or settings["rank_by"], "metrics"),
+        objective=settings.function(entries.plan_objective(settings), "metrics"),
         energy_model=EnergyModel(**settings.section("energy")),
         user_positions=users,
         subarray_positions=subarrays,
