@@ -96,7 +96,8 @@ def _page(panels: dict[tuple[str, ...], list[Line]]) -> Figure:
 
 def _draw_curves(axes: Axes, lines: list[Line], series: list[str], jobs: list[str]) -> dict[str, style.Look]:
     """Against the study's own axis. Returns the legend's entries."""
-    legend, axis = {}, str(lines[0].curve.axis)
+    legend: dict[str, style.Look] = {}
+    axis = str(lines[0].curve.axis)
     for line in lines:
         job = jobs.index(_text(line.job)) if line.job else 0
         colour = series.index(line.series) if line.series else len(series) + job
