@@ -62,7 +62,7 @@ def test_the_default_split_is_not_the_one_that_is_ranked_on():
 def test_labels_give_the_se_that_their_rule_is_ranked_with(kind, rule):
     data = dataset(2, "test", labels=rule, **KINDS[kind])
     board = xlmimo.compare(strategy="cell_free_greedy", power_control=rule, drops=2, **KINDS[kind])
-    assert_allclose(data.terms(data[:]).se(data.arrays["power"]).ravel(), board.samples["se"], rtol=1e-5)
+    assert_allclose(data.terms(data[:]).se(data["power"]).ravel(), board.samples["se"], rtol=1e-5)
     assert_allclose(data.arrays["pilot_power"], 0.1)
 
 
@@ -80,7 +80,7 @@ def test_a_network_with_more_slots_widens_the_earlier_ones():
 
 @pytest.mark.slow
 def test_workers_give_the_same_arrays():
-    assert_equal(dataset(9, **DOWNLINK | {"parallel.n_jobs": 2}).arrays, dataset(9, **DOWNLINK).arrays)
+    assert_equal(dataset(30, **DOWNLINK | {"parallel.n_jobs": 2}).arrays, dataset(30, **DOWNLINK).arrays)
 
 
 def test_the_size_is_said_before_the_work(capsys):

@@ -2,6 +2,7 @@
 
 import json
 import math
+import time
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -30,6 +31,7 @@ from xlmimo.study.memory import limit_bytes, workers_that_fit
 from xlmimo.study.settings import Settings
 from xlmimo.study.workers import WorkerDiedError, compute, progress_bar, worker_count
 
+_PROBES, _PROBE_SECONDS = 16, 2  # the size is told from these first networks, as their slots differ in number
 _LARGEST_JOB = 50  # networks; more would save little on messages, and leave workers idle at the end
 
 
@@ -47,8 +49,10 @@ class Dataset:
     def __len__(self) -> int:
         return len(self.arrays["gain"])
 
-    def __getitem__(self, index: Any) -> Arrays:
-        """One network's arrays, or for a slice or a list of indices a batch."""
+    def __getitem__(self, index: Any) -> Any:
+        """One network's arrays; for a slice or a list of indices, a batch; for a name, that whole array."""
+        if isinstance(index, str):
+            return self.arrays[index]
         return {name: array[index] for name, array in self.arrays.items()}
 
     @staticmethod
@@ -74,27 +78,31 @@ def dataset(
 ) -> Dataset:
     """The gains, pilots, serving sets and power terms of `problems(n, split)`, made on all cores.
 
-    It first says how large the result will be, and refuses one that cannot fit in memory.
+    After the first few it says how large the result will be, and it refuses one that cannot fit in memory.
 
     strategy: gives the pilots and serving sets, just as when `compare` ranks power rules after it.
     labels: a power rule, by name or as a function. Its answer is added as `power` and `pilot_power`.
+        No UE is left out afterwards, so under `min_se` a label may miss that floor.
     settings: those of `compare`, with one value each.
     """
     drawn = checked_problems(n, split, strategy, labels, settings)
     limit = limit_bytes(drawn.options["max_memory_gb"])
     fit = workers_that_fit(drop_bytes(drawn.settings), limit, size_settings(drawn.settings))
     table = Table(n, limit)
-    table.put(0, _row(drawn, 0))
+    made, until = 0, time.monotonic() + _PROBE_SECONDS
+    while made < min(n, _PROBES) and time.monotonic() < until:
+        table.put(made, _row(drawn, made))
+        made += 1
     note(f"the data set of {n:,} networks will take about {size(max(table.nbytes, 1e6))}")
 
     workers = worker_count(drawn.options["parallel.n_jobs"], int(fit * table.share_left))
     step = min(math.ceil(n / (4 * workers)), _LARGEST_JOB)
-    jobs = [range(start, min(start + step, n)) for start in range(1, n, step)]
+    jobs = [range(start, min(start + step, n)) for start in range(made, n, step)]
     with (
         closing(compute(partial(_rows, drawn), jobs, workers)) as answers,
         progress_bar("dataset", n, "network") as progress,
     ):
-        progress.update()
+        progress.update(made)
         for places, rows in answers:
             if isinstance(rows, WorkerDiedError):
                 raise RunError(f"one of the networks {places[0]} to {places[-1]} failed: {rows}")
