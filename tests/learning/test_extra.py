@@ -11,8 +11,6 @@ from xlmimo.learning.environments import environment
 SCRIPT = f"""
 import sys
 from xlmimo import *
-from xlmimo.learning.datasets import dataset
-import xlmimo.learning.environments
 data = dataset(2, labels="max_min", **{DOWNLINK})
 data.terms(data[:]).se(data[:]["power"])
 print(*sys.modules)

@@ -1,5 +1,6 @@
 """Data sets and terms in PyTorch, and the example that trains on them."""
 
+import re
 import runpy
 from dataclasses import replace
 from pathlib import Path
@@ -16,10 +17,12 @@ from xlmimo.learning.datasets import dataset
 torch = pytest.importorskip("torch")
 pytestmark = pytest.mark.slow
 
+ROOT = Path(__file__).parents[2]
+
 
 @pytest.fixture(scope="module")
 def example():
-    return SimpleNamespace(**runpy.run_path(Path(__file__).parents[2] / "examples/learning/learned_power.py"))
+    return SimpleNamespace(**runpy.run_path(ROOT / "examples/learning/learned_power.py"))
 
 
 @pytest.fixture(scope="module")
@@ -77,3 +80,13 @@ def test_saved_weights_give_the_same_rule(example, model, tmp_path):
     data = dataset(2, **DOWNLINK)
     terms = data.terms(data[:])
     assert torch.equal(example.load(tmp_path / "model.pt").powers(terms), model.powers(terms))
+
+
+def test_the_manual_runs_and_lists_the_arrays(tmp_path, monkeypatch):
+    pytest.importorskip("gymnasium")
+    page, names = (ROOT / "docs/learning.md").read_text(encoding="utf-8"), {}
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    assert names["layer"].weight.grad.abs().sum() > 0
+    data = names["data"]
+    assert all(f"`{name}`" in page for name in data.arrays.keys() - vars(data.terms(data[0])).keys())
