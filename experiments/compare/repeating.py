@@ -38,7 +38,8 @@ from xlmimo.schemes import Scheme
 def repetition(failure: Failure) -> tuple[Attachment, Attachment, str]:
     """failed_NAME.py, failed_NAME.npz, and the call in short."""
     trial, settings = failure.trial, failure.trial.settings
-    stem, source = "failed_" + re.sub(r"[^\w.]", "-", trial.name), partial(_source, settings)
+    author = f"{trial.name}+{failure.entry.rule}" if failure.is_the_rules else trial.name
+    stem, source = "failed_" + re.sub(r"[^\w.+]", "-", author), partial(_source, settings)
     method = ", ".join(
         [source(trial.strategy), *(f"{name}={value!r}" for name, value in trial.options.items())]
     )

@@ -70,7 +70,7 @@ def test_a_files_set_ups_are_shared_out():
     assert gains(others) == gains(all_seen)[1::2]
     assert "2 drops from the 4 set-ups of " in (text := " ".join(str(board).split()))
     assert ".mat, only ones that are kept from training" in text
-    assert "including any that a method was trained on" in str(everything)
+    assert "including any that a method was trained on" in " ".join(str(everything).split())
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,9 @@ def short(problem):
 
 def rule(problem, allocation, exponent=1):
     raise LookupError(str(allocation.pilots), exponent, problem.min_se, np.random.random())
+
+def late(problem, allocation):
+    return None if problem.seed == {Drop(0, 1).seed} else allocation
 """
 
 
@@ -136,13 +139,18 @@ def test_the_saved_call_raises_the_same_error(compare):
     assert f"strategy=raises, drop 0: {again.value!r}" in folder.error
 
 
-def test_the_saved_call_repeats_one_of_several_rules(compare):
-    folder = compare("random", power_control=[False, "wrong.rule"], min_se=0.1, **{"options.exponent": 3})
+def test_a_rule_that_fails_costs_only_its_own_entry_and_the_saved_call_repeats_it(compare):
+    rules = ["wrong.rule", False, "wrong.late", "equal"]
+    folder = compare("random", power_control=rules, min_se=0.1, **{"options.exponent": 3})
+    assert set(board(folder)["entry"]) == {"none", "equal"}
+    assert list(folder.failed) == ["random + wrong.rule", "random + wrong.late"]
+    assert folder.failed["random + wrong.late"].startswith("strategy=random + wrong.late, drop 1:")
+    assert set(folder.table["power_control"]) == {"none", "equal"}
     with pytest.raises(LookupError) as again:
-        runpy.run_path("run/failed_random.py")
+        runpy.run_path("run/failed_random+wrong.rule.py")
     del sys.modules["wrong"]
     assert again.value.args[1:3] == (3, 0.1)
-    assert f"strategy=random, drop 0: {again.value!r}" in folder.error
+    assert f"strategy=random + wrong.rule, drop 0: {again.value!r}" in folder.error
 
 
 @pytest.mark.slow

@@ -4,11 +4,12 @@ import itertools
 from collections.abc import Mapping
 from typing import Any
 
+from xlmimo.study.errors import LEFT_OUT
 from xlmimo.study.settings import Settings
 
 Point = dict[str, Any]  # one value of each axis, by the axis' column
 
-_NO_AXES = ("strategy", "power_control", "metrics")
+_NO_AXES = ("strategy", "power_control", "metrics", LEFT_OUT)
 # These settings share their names with something that the leaderboard measures.
 _COLUMNS = {"pilot_length": "pilot_budget", "subarrays_per_user": "subarray_budget", "min_se": "se_floor"}
 _LABELS = {

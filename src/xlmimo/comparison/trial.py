@@ -4,6 +4,7 @@ import time
 import traceback
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,16 +47,16 @@ class Trial:
     name: str
     bounds: Bounds = field(default_factory=Bounds)
 
-    @property
+    @cached_property
     def strategy(self) -> entries.Method:
         return entries.strategy(self.settings, self.name)
 
-    @property
+    @cached_property
     def options(self) -> dict[str, Any]:
         is_baseline = takes_baseline_pilots(self.strategy)
         return {"pilot_length": self.settings["baseline_pilots"]} if is_baseline else {}
 
-    @property
+    @cached_property
     def shares_its_plan(self) -> bool:
         return len(entries.rule_names(self.settings)) > 1
 
@@ -128,11 +129,12 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Failure:
-    """An entry that raised, or whose result was refused."""
+    """An entry that raised, or whose result was refused. is_the_rules: other rules can still use its plan."""
 
     entry: Entry
     trial: Trial
     cause: str
+    is_the_rules: bool
 
 
 def drop_rows(settings: Settings, drop: Drop, taking_part: Sequence[Entry]) -> Iterator[Row | Failure]:
@@ -150,7 +152,9 @@ def drop_rows(settings: Settings, drop: Drop, taking_part: Sequence[Entry]) -> I
                 except (Exception, SystemExit) as error:
                     left.remove(entry)
                     place = f"at {describe(point)}: " * (len(points(settings)) > 1)
-                    yield Failure(entry, trial, place + _cause(error))
+                    yield Failure(
+                        entry, trial, place + _cause(error), trial.shares_its_plan and planned is not None
+                    )
                 else:
                     yield from (keys | point | row for row in rows)
 

@@ -6,6 +6,8 @@ import traceback
 
 from xlmimo.checks import InputError
 
+LEFT_OUT = "left_out"
+
 _CURES = {
     errno.ENOSPC: "free some space",
     errno.EDQUOT: "free some space",
@@ -17,6 +19,14 @@ _CURES = {
 
 class RunError(Exception):
     """A run failed, and the message says all that there is to say."""
+
+
+class PartError(RunError):
+    """One part of a drop failed. The pipeline starts again with its name among the setting `LEFT_OUT`."""
+
+    def __init__(self, message: str, part: str) -> None:
+        super().__init__(message)
+        self.part = part
 
 
 def describe(error: BaseException) -> str:

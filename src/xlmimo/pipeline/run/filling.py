@@ -17,6 +17,7 @@ from xlmimo.pipeline.run.placement import Compute, workers_for
 from xlmimo.pipeline.run.sources import FILE, Seen
 from xlmimo.pipeline.run.task import DERIVED, Answer, DropError, Task
 from xlmimo.study.drop import Point
+from xlmimo.study.errors import LEFT_OUT
 from xlmimo.study.processes import stop_if_signalled
 from xlmimo.study.workers import WorkerDiedError, progress_bar
 
@@ -52,7 +53,7 @@ class CachedDrops:
 
 
 def fill_caches(job: Job) -> CachedDrops:
-    """Fill the caches. A value of study.separately that fails is left out."""
+    """Fill the caches. A value of study.separately that fails is left out, or else just its part that did."""
     done, axis = CachedDrops(job.settings["drops"]), job.options.get("study.separately")
     with ExitStack() as stack:
         workers = cache(lambda: stack.enter_context(workers_for(job)))  # a cached run needs none
@@ -63,17 +64,30 @@ def fill_caches(job: Job) -> CachedDrops:
             done.derived = json.loads(derived.attachments(0)[DERIVED])
             task = task.with_values(done.derived)
         for value in job.settings[axis] if axis else [job.experiment]:
-            part = task.with_values({axis: (value,)}) if axis else task
-            try:
-                drops, computed, how = _fill(job, part, done.drops, str(value), workers)
-            except DropError as error:
-                done.failed[value] = error
-            else:
+            alone = task.with_values({axis: (value,)}) if axis else task
+            if filled := _fill_what_works(job, alone, value, done.failed, workers):
+                drops, computed, how = filled
                 done.caches.append(drops)
                 done.computed += computed
                 if how and (axis or how != _UNCHANGED):
                     done.reuse.setdefault(how, []).append(str(value) if axis else "")
     return done
+
+
+def _fill_what_works(
+    job: Job, task: Task, value: Any, failed: dict[Any, DropError], workers: Callable[[], Compute]
+) -> tuple[DropCache, int, str] | None:
+    """`_fill`, without each part that fails. It adds to `failed`, and gives None if the whole value does."""
+    try:
+        return _fill(job, task, job.settings["drops"], str(value), workers)
+    except DropError as error:
+        left_out = task.settings.get(LEFT_OUT, ())
+        if error.part is None or error.part in left_out:
+            failed[value] = error
+            return None
+        failed[f"{value} + {error.part}"] = error
+        task = task.with_values({LEFT_OUT: (*left_out, error.part)})
+    return _fill_what_works(job, task, value, failed, workers)
 
 
 def _fill(
@@ -111,7 +125,7 @@ def _answers(
                 if not _ran_our_sources(task, index, answer):
                     break
                 if isinstance(answer.result, str):
-                    raise DropError(answer.result, answer.attached)
+                    raise DropError(answer.result, answer.attached, answer.part)
                 del waiting[index]
                 yield index, answer.result, answer.seen
 

@@ -17,7 +17,7 @@ from xlmimo.pipeline.run.fingerprint import Fingerprint
 from xlmimo.pipeline.run.sources import Seen, Sources
 from xlmimo.pipeline.run.watching import Watcher
 from xlmimo.study.drop import Attachment, Drop
-from xlmimo.study.errors import RunError, describe
+from xlmimo.study.errors import PartError, RunError, describe
 from xlmimo.study.generators import reseed
 from xlmimo.study.processes import limit_threads
 from xlmimo.study.settings import Settings
@@ -29,11 +29,11 @@ _watchers: dict[str, Watcher] = {}  # of the latest task in this process, whose 
 
 
 class DropError(RunError):
-    """A task's own fault, which need not stop another task. attached: what the drop had attached by then."""
+    """A task's own fault, which need not stop another task. The other arguments are those of an `Answer`."""
 
-    def __init__(self, message: str, attached: Sequence[Attachment] = ()) -> None:
+    def __init__(self, message: str, attached: Sequence[Attachment] = (), part: str | None = None) -> None:
         super().__init__(message)
-        self.attached = attached
+        self.attached, self.part = attached, part
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,7 @@ class Answer:
     result: bytes | str
     seen: Seen
     attached: Sequence[Attachment]  # before a failure
+    part: str | None = None  # if only this one failed
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +95,7 @@ class Task:
         before = set(sys.modules)
         result: bytes | str
         rows: list[Any] = []
+        part = None
         if (watcher := _watchers.get(self.token)) is None or not self.token:
             _watchers.clear()
             watcher = _watchers[self.token] = Watcher(self.sources)
@@ -104,10 +106,11 @@ class Task:
                 result, rows = encode(rows), []
             except (Exception, SystemExit) as error:
                 result = f"{'derive' if self.derives else f'drop {index}'}: {describe(error)}"
+                part = error.part if isinstance(error, PartError) else None
         gc.collect(1)  # or arrays caught in a cycle would pile up between the rare collections
         _imported_by_drops.update(name.partition(".")[0] for name in sys.modules.keys() - before)
         self.installed.check_worker(_imported_by_drops)
-        return Answer(result, dict(watcher.seen), [row for row in rows if isinstance(row, Attachment)])
+        return Answer(result, dict(watcher.seen), [row for row in rows if isinstance(row, Attachment)], part)
 
     def _targets(self) -> list[str]:
         named = [value for name, value in self.settings.items() if name.endswith("._target_")]
