@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from xlmimo.allocation.energy import EnergyModel, active_subarrays, consumption
+from xlmimo.allocation.energy import EnergyModel, active_subarrays, consumption, served_links
+from xlmimo.allocation.loads import meets_threshold
 from xlmimo.allocation.planning import apply_power_rule
 from xlmimo.allocation.power.closed_form import with_closed_form
 from xlmimo.allocation.power.consumption import NO_MARGIN, energy_efficiency, min_power
-from xlmimo.allocation.power.downlink import max_min
 from xlmimo.allocation.problem import Problem
 from xlmimo.link.allocation import Allocation, strongest
 from xlmimo.pipeline import Attachment, Drop, Settings
@@ -81,13 +81,15 @@ def _entries(problem: Problem, plan: Allocation, trials: int) -> dict[str, Alloc
 
 def _strongest_few(problem: Problem, plan: Allocation) -> Allocation:
     """Keep each UE's strongest 1, 2, 4, ... subarrays on, until the rule meets the floor with its margin."""
-    gain, count = problem.network.gain * plan.serving, 1
+    gain, count = np.where(plan.serving, problem.network.gain, -1), 1
     while True:
         kept = (strongest(gain, count) & plan.serving)[plan.scheduled].any(axis=0)
         fewer = replace(plan, serving=plan.serving & kept)
-        allocation, fairest = energy_efficiency(problem, fewer, trials=0), max_min(problem, fewer)
-        fell_back = np.array_equal(np.asarray(allocation.downlink_power), np.asarray(fairest.downlink_power))
-        if not fell_back or np.array_equal(fewer.serving[plan.scheduled], plan.serving[plan.scheduled]):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.filterwarnings("always", NO_MARGIN)
+            allocation = energy_efficiency(problem, fewer, trials=0)
+        safe = not any(NO_MARGIN in str(each.message) for each in caught)
+        if (safe and meets_threshold(problem, allocation)) or kept[served_links(plan).any(axis=0)].all():
             return allocation
         count *= 2
 

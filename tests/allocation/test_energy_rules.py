@@ -135,10 +135,14 @@ def test_a_floor_out_of_reach_gets_max_min_powers(rule, operation, floor):
     )
 
 
-def test_a_floor_without_room_for_the_margin_warns():
-    problem, plan = small(Scheme("distributed", "downlink"), share=0.999)
+@pytest.mark.parametrize(("share", "saving"), [(0.999, 1), (0.6, 0.9)])
+def test_a_floor_without_room_for_the_margin_warns(share, saving):
+    problem, plan = small(Scheme("distributed", "downlink"), share=share)
     with pytest.warns(RuntimeWarning, match="within sampling error of the highest floor"):
-        assert costs(problem, min_power(problem, plan)).active.all()
+        found = costs(problem, min_power(problem, plan, trials=5, margin=100))
+    assert (
+        found.watts <= saving * costs(problem, problem.solve(lambda _: plan, power_control="max_min")).watts
+    )
 
 
 @pytest.mark.parametrize("scheme", [Scheme("centralized", "downlink"), mr("distributed")])

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from xlmimo.allocation.lookup import rule_name
+from xlmimo.allocation.power import solvers
 from xlmimo.allocation.power.active_sets import MORE_DRAWS, Sets
 from xlmimo.allocation.power.closed_form import with_closed_form
 from xlmimo.allocation.power.downlink import max_min
@@ -21,6 +22,7 @@ NO_MARGIN = "min_se is within sampling error of the highest floor"
 
 _ROUNDING = 1e-6  # the share of the floor that covers the solver's tolerance
 _CHECKS = 6
+_KEPT_ROOM = 0.8
 _HEADROOM = 1.0  # in standard errors, so that one correction is mostly enough
 
 
@@ -35,7 +37,7 @@ def min_power(
     trials: how many sets of subarrays the search may try, after a first thinning. 0 keeps all on.
     margin: without a closed form, the plan is made on four times the draws of `problem.score`, and checked on
         as many others. There each UE must be this many standard errors above the floor, and `problem.score`
-        must meet the floor too.
+        must meet the floor too. Where the highest floor leaves no room for that, it warns and keeps less.
     """
     return _above_floor(problem, allocation, "min_power", trials, margin)
 
@@ -67,20 +69,25 @@ def _above_floor(
     allocation = replace(allocation, downlink_power=None)
     floors = np.where(allocation.scheduled, problem.min_se * (1 + _ROUNDING), 0.0)
     sets = Sets(with_closed_form(problem), allocation, rule, floors)
-    for effort in dict.fromkeys([trials, 0]) if allocation.scheduled.any() else []:
-        if (found := _checked(sets, effort, margin)) is not None:
-            return found
-    return _fairest(sets)
+    if not allocation.scheduled.any():
+        return max_min(problem, allocation)
+    found = _checked(sets, trials, margin)
+    if found is None and sets.problem.scheme.method == "monte_carlo":
+        return _with_less_margin(sets, trials)
+    return found or max_min(problem, allocation)
 
 
-def _fairest(sets: Sets) -> Allocation:
-    """Max-min powers. Admission sees a clear miss, but not one that is within the sampling error."""
-    problem, allocation = sets.problem, max_min(sets.problem, sets.allocation)
-    sampled = problem.scheme.method == "monte_carlo" and allocation.scheduled.any()
-    if sampled and (problem.score(allocation) >= sets.floors).all():
+def _with_less_margin(sets: Sets, trials: int) -> Allocation:
+    """Most of the margin that max-min powers have. Admission cannot see a miss within the sampling error."""
+    problem, scheduled = sets.problem, sets.allocation.scheduled
+    room = solvers.max_min(sets.terms(sets.everything)).se - sets.floors.max()
+    floors = np.where(scheduled, sets.floors + _KEPT_ROOM * room, 0.0)
+    found = _checked(replace(sets, floors=floors), trials, margin=0) if room > 0 else None
+    allocation = found or max_min(problem, sets.allocation)
+    if (problem.score(allocation) >= sets.floors / (1 + _ROUNDING)).all():
         warnings.warn(
-            f"{NO_MARGIN}, so {sets.rule} keeps all subarrays on, with max-min powers, and a UE may end "
-            "just below it: lower min_se, or let the rule look at more realizations",
+            f"{NO_MARGIN}, so {sets.rule} cannot keep its margin, and a UE may end just below the floor: "
+            "lower min_se, or let the rule look at more realizations",
             RuntimeWarning,
             stacklevel=4,
         )
