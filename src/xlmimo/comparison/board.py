@@ -4,7 +4,7 @@ import html
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -68,9 +68,11 @@ class Board:
 
         drawn = drawings(self.rankings, self.settings)
         draw = drawn[check_choice("name", name or next(iter(drawn)), drawn)]
-        pyplot.get_backend()  # a notebook's backend sets its own style when it starts
+        backend = pyplot.get_backend()  # a notebook's backend sets its own style when it starts
         with style.context():
             figure = draw()
+        if "inline" in backend:
+            vars(figure)["_repr_mimebundle_"] = partial(_close_when_shown, figure)
         return pyplot.figure(FigureClass=lambda **_: figure)  # type: ignore[arg-type]
 
     def save(self, folder: str | PathLike[str]) -> Path:
@@ -133,3 +135,10 @@ class Board:
             for table, caption, below in self._shown()
         )
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _close_when_shown(figure: "Figure", **_: object) -> None:
+    """A notebook shows a cell's value and then every open figure, which would be this one again."""
+    from matplotlib import pyplot
+
+    pyplot.close(figure)

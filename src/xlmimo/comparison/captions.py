@@ -11,8 +11,8 @@ from xlmimo.study.settings import Settings
 from xlmimo.study.splits import setups_of
 
 _LIMITS = {  # by the axis' column: the setting, and its words
-    "pilot_budget": ("pilot_length", "at most {} pilots"),
-    "max_users_per_subarray": ("max_users_per_subarray", "at most {} UEs per subarray"),
+    "pilot_budget": ("pilot_length", "at most {} pilot{s}"),
+    "max_users_per_subarray": ("max_users_per_subarray", "at most {} UE{s} per subarray"),
     "se_floor": ("min_se", "an SE floor of {:g}"),
 }
 _DEPLOYMENTS = {
@@ -53,14 +53,14 @@ def _conditions(ranking: Ranking, but: str | None = None) -> list[str]:
         if name not in said_elsewhere and not name.startswith("impairments.")
     }
     method = "" if settings["method"] == "monte_carlo" else f" by {settings['method']}"
-    limits = (limit for column, limit in _LIMITS.items() if column != but)
+    limits = ((settings[name], text) for column, (name, text) in _LIMITS.items() if column != but)
     impairments = settings.section("impairments").items()
     return [
         *([_sizes(settings, but)] if _deployment(settings) else []),
         *([describe(point)] if point else []),
         f"{settings['operation']} {settings['direction']} with {settings['combiner']}{method}",
         *(f"{name} {settings[name]}" for name in ("weights", "bound") if settings[name]),
-        *(text.format(settings[name]) for name, text in limits if settings[name] is not None),
+        *(text.format(value, s="s" * (value != 1)) for value, text in limits if value is not None),
         *(f"{name} {value:g}" for name, value in impairments if value and f"impairments.{name}" != but),
     ]
 
