@@ -49,7 +49,8 @@ def test_a_cheat_does_not_win():
         return Allocation(np.zeros(6), np.ones_like(problem.serving), 1)
 
     def meddles(problem):
-        for array in (problem.network.power, problem.network.los, problem.network.covariance):
+        network = problem.network
+        for array in (network.power, network.los, network.covariance):
             array.setflags(write=True)
             array *= 100
         return dealt(problem, 1)
@@ -316,6 +317,31 @@ def test_nothing_is_written_until_it_is_saved(tmp_path, monkeypatch):
     last_line = (folder / "leaderboard_column.tex").read_text().splitlines()[-1]
     assert last_line.startswith("% Made by xlmimo ")
     assert "xlmimo.compare(strategy={'<b>$x': dealt, '=1+1': <lambda>}, subarrays_per_user=2" in last_line
+
+
+def test_a_notebook_that_shows_the_returned_figure_has_none_left_to_show_again(monkeypatch):
+    from matplotlib import pyplot
+
+    pyplot.switch_backend("agg")
+    monkeypatch.setattr(pyplot, "get_backend", lambda: "module://matplotlib_inline.backend_inline")
+    figure = compare(dealt, drops=1).plot()
+    assert figure.number in pyplot.get_fignums()
+    assert figure._repr_mimebundle_(include=None, exclude=None) is None  # so the usual image is taken
+    assert figure.number not in pyplot.get_fignums()
+
+
+def test_watts_and_downlink_se_are_the_librarys():
+    settings = EXACT | {"direction": "downlink", "operation": "distributed", "energy.antenna_w": 0.5}
+    board = compare(dealt, power_control="max_min", metrics=["watts", "energy_efficiency"], **settings)
+    se, watts = [], []
+    for problem in xlmimo.problems(3, "test", **SMALL | settings):
+        network, plan = problem.network, problem.solve(dealt, power_control="max_min")
+        exact = {"precoder": "mr", "method": "closed_form"}
+        se.append(xlmimo.downlink_spectral_efficiency(network, plan, "distributed", **exact))
+        watts.append(xlmimo.power_consumption(network, plan, se[-1], xlmimo.EnergyModel(antenna_w=0.5)))
+    assert list(board.samples["se"]) == pytest.approx(np.ravel(se))
+    expected = np.mean(watts), np.mean(20e6 * np.sum(se, axis=1) / watts)
+    assert list(board.leaderboard.loc[0, ["watts", "energy_efficiency"]]) == pytest.approx(expected)
 
 
 def test_a_rule_that_raises_costs_only_its_own_entry():

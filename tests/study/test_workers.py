@@ -1,13 +1,14 @@
 """Drops on real worker processes."""
 
 import os
+import sys
 import threading
 
 import pytest
 from threadpoolctl import threadpool_info
 
 from xlmimo import InputError
-from xlmimo.study.workers import WorkerDiedError, compute
+from xlmimo.study.workers import WorkerDiedError, Workers, compute
 
 
 @pytest.mark.slow
@@ -15,9 +16,11 @@ def test_a_drop_that_ends_its_process_stops_no_other_and_memory_is_not_blamed():
     def drop(index):
         if index == 2:
             os._exit(7)
+        assert index or "colorsys" in sys.modules  # the prepared process takes the first drop
         return max(library["num_threads"] for library in threadpool_info())
 
-    finished = dict(compute(drop, range(5), 2))
+    (started := Workers()).prepare("colorsys")
+    finished = dict(compute(drop, range(5), 2, started))
     death = finished.pop(2)
     assert isinstance(death, WorkerDiedError)
     assert "its process ended with EXIT(7)" in str(death) and "memory" not in str(death)

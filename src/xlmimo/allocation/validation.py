@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from xlmimo.allocation.lookup import name_of
 from xlmimo.allocation.problem import Problem
-from xlmimo.arrays import FloatArray
+from xlmimo.arrays import FloatArray, read_only
 from xlmimo.channel.network import Network
 from xlmimo.checks import POWER_TOLERANCE, InputError
 from xlmimo.link.allocation import Allocation, pilot_power, transmit_power
@@ -30,7 +31,10 @@ def blaming(author: str) -> Iterator[None]:
 
 def private_copy(problem: Problem) -> Problem:
     """For a user's code: whoever holds a locked array can unlock and change it."""
-    return replace(problem, network=replace(problem.network))
+    network = copy(problem.network)  # `replace` would factor every covariance again, to check it
+    arrays = {name: value for name, value in vars(network).items() if isinstance(value, np.ndarray)}
+    vars(network).update({name: read_only(array.copy(order="K")) for name, array in arrays.items()})
+    return replace(problem, network=network)
 
 
 def check_result(name: str, problem: Problem, result: object) -> Allocation:

@@ -1,16 +1,21 @@
 """The comparison as a Python call."""
 
+import sys
 import warnings
-from typing import Any
+from collections.abc import Mapping
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
 
-from xlmimo.comparison.board import Board
-from xlmimo.comparison.checking import check
-from xlmimo.comparison.keywords import call_text, read_settings
-from xlmimo.comparison.running import run
 from xlmimo.study.errors import RunError
+from xlmimo.study.workers import Workers
+
+if TYPE_CHECKING:
+    from xlmimo.comparison.board import Board
+
+_WORKERS_MODULE = "xlmimo.comparison.trial"
 
 
-def compare(**settings: Any) -> Board:
+def compare(**settings: Any) -> "Board":
     """Rank strategies and power rules on the same drops, on all cores. Nothing is written or cached.
 
     The settings, their defaults and the numbers are those of `xlmimo experiment=compare`. Write a dotted
@@ -29,12 +34,25 @@ def compare(**settings: Any) -> Board:
 
     An entry that raises or ends its process is left out with a warning; see `Board.failed`.
     """
-    checked, options = read_settings(settings)
-    check(checked)
-    rows, failed = run(checked, options)
+    with closing(Workers()) as started:
+        # The imports below take over a second, and so do a worker's.
+        if _WORKERS_MODULE not in sys.modules and not _asks_for_one_process(settings):
+            started.prepare(_WORKERS_MODULE)
+        from xlmimo.comparison.board import Board
+        from xlmimo.comparison.checking import check
+        from xlmimo.comparison.keywords import call_text, read_settings
+        from xlmimo.comparison.running import run
+
+        checked, options = read_settings(settings)
+        check(checked)
+        rows, failed = run(checked, options, started)
     causes = [f"{name} failed in {cause}" for name, cause in failed.items()]
     if rows.empty:
         raise RunError("\n".join(causes))
     for cause in causes:
         warnings.warn(cause, stacklevel=2)
     return Board(checked, rows, failed, call_text(settings))
+
+
+def _asks_for_one_process(settings: Mapping[str, Any]) -> bool:
+    return bool(settings.get("parallel") == {"n_jobs": 1} or settings.get("parallel.n_jobs") == 1)

@@ -15,10 +15,12 @@ from xlmimo.comparison.trial import Job, Row, rows_and_causes
 from xlmimo.radio_settings.size import size_settings
 from xlmimo.study import memory
 from xlmimo.study.settings import Settings
-from xlmimo.study.workers import WorkerDiedError, compute, progress_bar, worker_count
+from xlmimo.study.workers import WorkerDiedError, Workers, compute, progress_bar, worker_count
 
 
-def run(settings: Settings, options: Mapping[str, Any]) -> tuple[pd.DataFrame, dict[str, str]]:
+def run(
+    settings: Settings, options: Mapping[str, Any], started: Workers
+) -> tuple[pd.DataFrame, dict[str, str]]:
     """The rows of the entries that finished, by drop, and the cause for each entry that did not."""
     limit = memory.limit_bytes(options["max_memory_gb"])
     fit = memory.workers_that_fit(drop_bytes(settings), limit, size_settings(settings))
@@ -26,7 +28,7 @@ def run(settings: Settings, options: Mapping[str, Any]) -> tuple[pd.DataFrame, d
     rows: dict[int, list[Row]] = {}
     failed: dict[Entry, str] = {}
     with progress_bar("compare", settings["drops"]) as progress, kept_random_state(settings):
-        for index, found in _drops(settings, worker_count(options["parallel.n_jobs"], fit), failed):
+        for index, found in _drops(settings, worker_count(options["parallel.n_jobs"], fit), started, failed):
             progress.update(index not in rows)
             rows.setdefault(index, []).extend(found)
     left_out = {(entry.strategy, entry.rule) for entry in failed}
@@ -39,7 +41,9 @@ def run(settings: Settings, options: Mapping[str, Any]) -> tuple[pd.DataFrame, d
     return pd.DataFrame(kept), {entry.name: failed[entry] for entry in everyone if entry in failed}
 
 
-def _drops(settings: Settings, workers: int, failed: dict[Entry, str]) -> Iterator[tuple[int, list[Row]]]:
+def _drops(
+    settings: Settings, workers: int, started: Workers, failed: dict[Entry, str]
+) -> Iterator[tuple[int, list[Row]]]:
     """Drops' rows as they finish. An entry that fails is added to `failed`, and gets no further drop."""
     everyone = tuple(entries(settings))
     jobs = deque((index, everyone) for index in range(settings["drops"]))
@@ -51,7 +55,7 @@ def _drops(settings: Settings, workers: int, failed: dict[Entry, str]) -> Iterat
                 yield index, left
 
     while jobs:
-        with closing(compute(partial(rows_and_causes, settings), waiting(), workers)) as answers:
+        with closing(compute(partial(rows_and_causes, settings), waiting(), workers, started)) as answers:
             for (index, group), answer in answers:
                 if isinstance(answer, WorkerDiedError) and len(group) > 1:
                     jobs.extendleft((index, (entry,)) for entry in group)  # each alone, to find the culprit

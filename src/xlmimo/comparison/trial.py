@@ -17,6 +17,7 @@ from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.progress import silenced
 from xlmimo.allocation.selection import select_subarrays
 from xlmimo.allocation.validation import exceeded_budgets, private_copy
+from xlmimo.arrays import IntArray
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError
 from xlmimo.comparison import entries
@@ -60,6 +61,11 @@ class Trial:
     def shares_its_plan(self) -> bool:
         return len(entries.rule_names(self.settings)) > 1
 
+    @cached_property
+    def audible(self) -> IntArray:
+        """The UEs that can be heard. All count, so one that a method leaves out has an SE of 0."""
+        return np.sort(Problem(self.problem.network).order)
+
     def problem_with(self, rule: str) -> Problem:
         """The problem that the entry with this power rule answers."""
         if not self.shares_its_plan:
@@ -96,8 +102,7 @@ class Trial:
         # Not the problem's seed: with that, a call of spectral_efficiency would show a method this fading.
         fading = self.settings["realizations"], self.drop.seed_for("scoring")
         se, error = problem.scheme.sample(problem.network, allocation, problem.coherence_length, *fading)
-        # A UE that can be heard counts, so one that a method leaves out has an SE of 0.
-        users = np.sort(Problem(problem.network).order)
+        users = self.audible
         measured = {
             name: SE_STATISTICS[name](se[users])
             if name in SE_STATISTICS

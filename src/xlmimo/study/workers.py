@@ -9,6 +9,7 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
+from importlib import import_module
 from itertools import islice
 from pickle import PicklingError
 from typing import Any, TypeVar
@@ -41,6 +42,11 @@ class Workers:
 
     def __init__(self) -> None:
         self._idle: list[Any] = []
+
+    def prepare(self, module: str) -> None:
+        """Start one process on importing a module, so that a second core works while the caller sets up."""
+        self._idle.append(_new_worker())
+        self._idle[-1].submit(_load, module)
 
     def compute(
         self, function: Callable[[Item], Result], items: Iterable[Item], count: int
@@ -86,11 +92,11 @@ class Workers:
 
 
 def compute(
-    function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int
+    function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int, started: Workers | None = None
 ) -> Generator[tuple[Item, Result | WorkerDiedError], None, None]:
-    """`Workers.compute` on new processes, or with n_jobs=1 in this one."""
+    """`Workers.compute` on processes that then end, `started` ones first; with n_jobs=1, in this one."""
     if n_jobs > 1:
-        with closing(Workers()) as workers:
+        with closing(started or Workers()) as workers:
             yield from workers.compute(function, items, n_jobs)
         return
     for item in items:
@@ -122,6 +128,10 @@ def progress_bar(label: str, total: int, unit: str = "drop", initial: int = 0) -
 
 def _new_worker() -> Any:
     return ProcessPoolExecutor(1, initializer=become_worker, initargs=(os.getpid(),), env=ONE_THREAD)
+
+
+def _load(module: str) -> None:
+    import_module(module)
 
 
 def _call(token: str, function: Callable[[Any], Any] | None, item: Any) -> Any:

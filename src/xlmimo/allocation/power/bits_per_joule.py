@@ -6,7 +6,6 @@ The problem is not convex, so this is a local optimum: the method of multipliers
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from xlmimo.allocation.power.solvers.cones import Cones
 from xlmimo.allocation.power.solvers.throughput import as_links
@@ -85,6 +84,8 @@ class _Climb:
 
     def _descend(self, y: FloatArray) -> FloatArray:
         """A few steps, in units of each UE's own amplitude: those of two UEs can be 60 dB apart."""
+        from scipy.optimize import Bounds, minimize  # slow to import, and few runs need it
+
         usable = self._cones.usable
         unit = np.maximum(np.linalg.norm(y, axis=1), self._least)[usable.nonzero()[0]]
 
