@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from xlmimo.allocation import progress
 from xlmimo.allocation.aim import for_choice, for_search, has_uplink_rule, merit, with_rule
+from xlmimo.allocation.energy import active_subarrays
 from xlmimo.allocation.fusion_weights import with_weights
 from xlmimo.allocation.loads import last_admitted, meets_threshold
 from xlmimo.allocation.power.consumption import check_floor
@@ -14,7 +15,7 @@ from xlmimo.allocation.strategies import max_min
 from xlmimo.allocation.strategies.joint.admission import Admission
 from xlmimo.allocation.strategies.joint.judge import Candidate, by_merit
 from xlmimo.allocation.strategies.joint.search import Search
-from xlmimo.allocation.strategies.joint.thinning import thin_out
+from xlmimo.allocation.strategies.joint.thinning import served_from, thin_out
 from xlmimo.allocation.strategies.one_pilot import one_pilot
 from xlmimo.link.allocation import Allocation
 
@@ -82,7 +83,10 @@ def _above(search: Search, admitted: Candidate) -> Candidate:
 def _for_costly_rule(
     problem: Problem, search: Search, start: Allocation, plans: list[Allocation]
 ) -> Allocation:
-    """The search ran another power rule than the problem's, so try that one on a few plans."""
+    """The search ran another power rule than the problem's, so try that one on a few plans.
+
+    plans: the last has the serving sets at their full size.
+    """
     aim, score = for_choice(problem), large_sample(problem)
 
     def rank(allocation: Allocation) -> tuple[bool, float]:
@@ -90,7 +94,12 @@ def _for_costly_rule(
         return meets_threshold(problem, allocation), merit(aim, score(allocation), None).value
 
     if not has_uplink_rule(problem, "sum_se"):
-        return max((with_rule(problem, plan) for plan in plans), key=rank)
+        results = [with_rule(problem, plan) for plan in plans]
+        # The rule switches subarrays off, but cannot offer their UEs to those that stay on.
+        on = active_subarrays(problem.network, results[-1], problem.scheme)
+        if not problem.fixed_serving and (regrouped := served_from(problem, plans[-1], on)):
+            results.append(with_rule(problem, regrouped))
+        return max(results, key=rank)
     if problem.min_se is not None:  # `solve` runs this rule, and admits again after it
         return plans[0]
     # It may silence UEs, which no score at full power foretells.

@@ -7,46 +7,55 @@ from functools import cache
 import numpy as np
 
 from xlmimo.allocation.capacity import cut_to_capacity
+from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.strategies.joint.judge import Candidate, by_merit
 from xlmimo.allocation.strategies.joint.search import Search
 from xlmimo.arrays import BoolArray, FloatArray, IntArray, ratio
-from xlmimo.link.allocation import strongest
+from xlmimo.link.allocation import Allocation, strongest
 
 _TRIALS = 24  # of single subarrays, switched off or exchanged
 
 
 def thin_out(search: Search, start: Candidate) -> Candidate:
-    """Switch subarrays off, then shrink the serving sets, as far as that raises the final merit.
+    """Switch subarrays off, then shrink the serving sets, as far as that raises the final merit."""
+    problem = search.problem
+    gain = _received(problem)[start.plan.scheduled]
+    order = _by_need(gain)
 
-    A UE that loses a subarray takes its strongest among those that stay on. No set grows.
-    """
-    problem, plan = search.problem, start.plan
-    gain = problem.network.power[:, None] * problem.network.gain * plan.scheduled[:, None]
-    sizes, order = plan.serving.sum(axis=1), _by_need(gain[plan.scheduled])
-
-    def serve(wanted: BoolArray, on: BoolArray) -> Candidate | None:
-        serving = cut_to_capacity(problem, wanted, gain * on)
-        if not (gain * serving)[plan.scheduled].any(axis=1).all():
-            return None
-        return search.judge.confirm(replace(plan, serving=serving))
+    def judged(plan: Allocation | None) -> Candidate | None:
+        return None if plan is None else search.judge.confirm(plan)
 
     def only(subarrays: IntArray) -> Candidate | None:
-        on = np.isin(np.arange(len(order)), subarrays)
-        return serve(strongest(np.where(on, gain, -1), sizes) & on, on)
+        return judged(served_from(problem, start.plan, np.isin(np.arange(len(order)), subarrays)))
 
     best = _best_count(lambda count: only(order[:count]), start, len(order))
     if best is not start:
-        best = _one_by_one(only, best, gain[plan.scheduled])
+        best = _one_by_one(only, best, gain)
     links = best.plan.serving
     best = _best_count(
-        lambda size: serve(strongest(np.where(links, gain, -1), size) & links, links),
-        best,
-        int(links.sum(axis=1).max()),
+        lambda size: judged(served_from(problem, start.plan, links, size)), best, int(links.sum(axis=1).max())
     )
     if best is start:
         return start
     again = replace(search, usable=np.asarray(best.plan.serving.any(axis=0)))
     return max(best, again.optimise(best.plan), key=by_merit)
+
+
+def served_from(
+    problem: Problem, plan: Allocation, allowed: BoolArray, most: int | None = None
+) -> Allocation | None:
+    """Each UE on its strongest of the (L,) or (K, L) `allowed` subarrays; None if one is then not heard.
+
+    No set grows, and none has over `most` subarrays.
+    """
+    gain, sizes = _received(problem), plan.serving.sum(axis=1).clip(0, most)
+    wanted = strongest(np.where(allowed, gain, -1), sizes) & allowed
+    serving = cut_to_capacity(problem, wanted, gain * allowed)
+    return replace(plan, serving=serving) if (gain * serving)[plan.scheduled].any(axis=1).all() else None
+
+
+def _received(problem: Problem) -> FloatArray:
+    return problem.network.power[:, None] * problem.network.gain
 
 
 def _loss(gain: FloatArray, on: IntArray) -> FloatArray:
