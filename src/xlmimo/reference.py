@@ -76,8 +76,8 @@ def sample_and_estimate(model: Model, realizations: int, seed: int) -> tuple[Com
     """(n, k, l, m) channels, their estimates from pilots (eq:pilot_orthogonality), and (k, l, m, m) C."""
     hardware, los, root = model.network.impairments, model.los, model.covariance_root
     draws = random_numbers(model.statistics, realizations, seed, Stream.SCORING)
-    known, unknown = (draws.get(name, np.ones(los.shape[:2]))[..., None] for name in ("known_turns", "turns"))
-    h = known * unknown * los + einsum("klmj,nklj->nklm", root, draws["scattering"])
+    known, turn = (draws.get(name, np.ones(los.shape[:2]))[..., None] for name in ("known_turns", "turns"))
+    h = turn * los + einsum("klmj,nklj->nklm", root, draws["scattering"])
     mean, identity = hardware.los_coherence * los, np.eye(los.shape[2])
     Q = root @ adjoint(root) + einsum("klm,klj->klmj", los, los.conj())
     R = Q - einsum("klm,klj->klmj", mean, mean.conj())

@@ -17,7 +17,7 @@ def test_the_series_match_numpys_functions():
     extremes = np.array([high << 32 | low for high in edges for low in edges], dtype=np.uint64)
     words = np.concatenate([extremes, np.random.SFC64(0).random_raw(100_003)])
     samples = np.empty(2 * len(words))
-    box_muller(words, samples)
+    box_muller(words[None], 0, samples[None, None])
     radial, angular = ((half.astype(np.uint32).view(np.int32) + 0.5) / 2**32 for half in (words >> 32, words))
     expected = np.sqrt(-np.log(radial + 0.5)) * np.exp(2j * np.pi * angular)
     assert_allclose(samples.view(complex), expected, rtol=1e-10)
@@ -26,7 +26,7 @@ def test_the_series_match_numpys_functions():
 def test_the_samples_are_white_and_gaussian():
     sources = [generator(0, Stream.SCORING, pilot) for pilot in range(2)]
     white = draws.draw_white(sources, 80_000, 2, 2)
-    by_block = white.swapaxes(0, 1).reshape(10_000, -1) * np.sqrt(2)
+    by_block = white.reshape(10_000, -1) * np.sqrt(2)
     assert stats.kstest(by_block.ravel(), "norm").pvalue > 1e-3
     # The squares too, because the two samples of one word must be independent and not just uncorrelated.
     for values in by_block, by_block**2:

@@ -11,7 +11,7 @@ def white_vectors(network, pilot_length, realizations, seed, stream=Stream.SCORI
     """(N, pilots, L, M): the CN(0, 1) samples behind each realization of the fast code."""
     sources = [generator(seed, stream, pilot) for pilot in range(pilot_length)]
     white = draw_white(sources, realizations, network.num_subarrays, network.num_antennas)
-    by_lane = np.moveaxis(white[..., 0, :] + 1j * white[..., 1, :], (1, -1), (0, 1))
+    by_lane = np.moveaxis(white[..., 0, :] + 1j * white[..., 1, :], -1, 1)
     return by_lane.reshape(-1, *by_lane.shape[2:])[:realizations]
 
 

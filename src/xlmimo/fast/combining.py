@@ -6,8 +6,7 @@ from xlmimo.arrays import BoolArray, ComplexArray
 from xlmimo.fast.channels import Channels
 from xlmimo.fast.kernels.algebra import pair_products
 from xlmimo.fast.kernels.combining import regularised_vectors
-from xlmimo.fast.kernels.lanes import LANES, aligned
-from xlmimo.fast.kernels.layout import from_lanes
+from xlmimo.fast.kernels.lanes import LANES, aligned, complex_from_lanes
 from xlmimo.fast.linalg import subarray_pairs
 from xlmimo.fast.links import Links
 
@@ -48,4 +47,4 @@ class RegularisedCombiner:
             if len(self._pairs):
                 pair_products(np.ascontiguousarray(block.swapaxes(1, 2)), self._pairs, self._products)
             regularised_vectors(block, *self._arguments, out)
-        return from_lanes(vectors, estimates.count)
+        return complex_from_lanes(vectors, estimates.count)

@@ -14,12 +14,12 @@ import numpy as np
 from xlmimo.arrays import ComplexArray, FloatArray, IntArray
 from xlmimo.channel.impairments import Impairments
 from xlmimo.fast.kernels.gaussian import box_muller
-from xlmimo.fast.kernels.lanes import LANES, aligned
-from xlmimo.fast.kernels.layout import from_lanes
+from xlmimo.fast.kernels.lanes import LANES, aligned, complex_from_lanes
 from xlmimo.streams import Stream, generator
 
 _BATCH_BYTES = 2**21  # larger batches leave the cache, and smaller ones spend their time in Python
 _LARGEST_BATCH = 512
+_ABSENT = np.empty((0, 0, 0, 2, LANES))
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Statistics:
     """What it takes to sample U channels, send their pilots and estimate them, in units of the noise.
 
     los: (U, L, M). covariance_root: (U, L, M, M), lower triangular. links: J.
-    pilots: (U,). group: (U,) each UE's place among the pilots in use.
+    pilots: (U,). group: (U,) each UE's place among the pilots in use. pilot_gain: as in `link.model.Model`.
     boost: (U,) each pilot's power over its data's, or None if they are equal.
     place: (U,) where each UE's numbers are. UEs take them by strength, so that their order does not matter.
     mean, root, filters: of the estimates, as in `link.estimation.Estimates`.
@@ -38,7 +38,7 @@ class Statistics:
     covariance_root: ComplexArray
     pilots: IntArray
     group: IntArray
-    pilot_length: int
+    pilot_gain: float
     boost: FloatArray | None
     links: int
     place: IntArray
@@ -48,43 +48,42 @@ class Statistics:
 
 
 class Draws(NamedTuple):
-    """Numbers for one batch, in lanes (`kernels.layout`). All but the turns are CN(0, 1).
+    """Numbers for one batch, in lanes. All but the turns are CN(0, 1). One that does not apply has no blocks.
 
-    scattering: (blocks, U, L, M). noise: (P, blocks, L, M), one for each pilot in use.
-    turns, known_turns: (blocks, U, L), exp(j theta) by which each LoS turns without and with the receiver
-        knowing it, or None if it does not.
-    distortion: (blocks, P, U), what each UE adds to each pilot, or None without its EVM.
+    scattering: (blocks, U, L, M), with each UE at its `place`. noise: (blocks, P, L, M), for the P pilots.
+    turns: (blocks, U, L), exp(j theta) by which each LoS turns. known_turns: what the receiver knows of that.
+    distortion: (blocks, P, U), what each UE adds to each pilot.
     innovation: on an ideal network, the white vectors z that the estimates must have, shaped as `noise`.
         They are those of `sample_estimates`, so that one seed gives every combiner the same estimates.
     """
 
     scattering: FloatArray
     noise: FloatArray
-    turns: FloatArray | None
-    known_turns: FloatArray | None
-    distortion: FloatArray | None
-    innovation: FloatArray | None
+    turns: FloatArray
+    known_turns: FloatArray
+    distortion: FloatArray
+    innovation: FloatArray
 
 
 def draw(statistics: Statistics, realizations: int, seed: int, stream: Stream) -> Iterator[tuple[int, Draws]]:
     """Each batch's size and numbers. Allocations of the same UEs get the same scattering and phases."""
-    impairments, (users, subarrays, antennas) = statistics.impairments, statistics.los.shape
+    impairments, place = statistics.impairments, statistics.place
     by_pilot = [generator(seed, stream, pilot) for pilot in np.unique(statistics.pilots).tolist()]
     scattering, phases, distortion, spare, known = (generator(seed, stream, 0, part) for part in range(1, 6))
-    for count in batch_sizes(
-        realizations, users * max(subarrays * antennas, statistics.links, users), _LARGEST_BATCH
-    ):
-        blocks = math.ceil(count / LANES)
-        noise, innovation = draw_white(by_pilot, count, subarrays, antennas), None
+    (users, subarrays, antennas), pilots = statistics.los.shape, len(by_pilot)
+    entries = users * max(subarrays * antennas, statistics.links, users)
+    for count in batch_sizes(realizations, entries, _LARGEST_BATCH):
+        noise, innovation = draw_white(by_pilot, count, subarrays, antennas), _ABSENT
         if not impairments:
-            other = _white(spare, blocks, len(by_pilot), subarrays, antennas)
-            noise, innovation = np.ascontiguousarray(other.swapaxes(0, 1)), noise
+            noise, innovation = _white(spare, count, pilots, subarrays, antennas), noise
+        angles = draw_angles(phases, impairments.los_phase_deg, count, users, subarrays)
+        known_angles = draw_angles(known, impairments.known_phase_deg, count, users, subarrays)
         draws = Draws(
-            _white(scattering, blocks, users, subarrays, antennas),
+            _white(scattering, count, users, subarrays, antennas),
             noise,
-            draw_turns(phases, impairments.los_phase_deg, blocks, users, subarrays),
-            draw_turns(known, impairments.known_phase_deg, blocks, users, subarrays),
-            _white(distortion, blocks, len(by_pilot), users) if impairments.ue_evm else None,
+            turns_by(angles + known_angles, place),
+            turns_by(known_angles, place),
+            _white(distortion, count, pilots, users).take(place, axis=2) if impairments.ue_evm else _ABSENT,
             innovation,
         )
         yield count, draws
@@ -94,15 +93,10 @@ def random_numbers(
     statistics: Statistics, realizations: int, seed: int, stream: Stream
 ) -> dict[str, ComplexArray]:
     """The `Draws` that apply, by name, with the N realizations as first axis and the UEs in their order."""
-    parts: dict[str, list[ComplexArray]] = {}
-    for count, draws in draw(statistics, realizations, seed, stream):
-        for name, lanes in draws._asdict().items():
-            if lanes is not None and name in ("noise", "innovation"):
-                parts.setdefault(name, []).append(from_lanes(lanes.swapaxes(0, 1), count))
-            elif lanes is not None:
-                ordered = lanes.take(statistics.place, axis=2 if name == "distortion" else 1)
-                parts.setdefault(name, []).append(from_lanes(ordered, count))
-    return {name: np.concatenate(batches) for name, batches in parts.items()}
+    parts = zip(*(draws for _, draws in draw(statistics, realizations, seed, stream)), strict=True)
+    lanes = dict(zip(Draws._fields, map(np.concatenate, parts), strict=True))
+    lanes["scattering"] = lanes["scattering"][:, statistics.place]
+    return {name: complex_from_lanes(each, realizations) for name, each in lanes.items() if len(each)}
 
 
 def batch_sizes(realizations: int, entries: int, largest: int = 2**31) -> Iterator[int]:
@@ -111,32 +105,28 @@ def batch_sizes(realizations: int, entries: int, largest: int = 2**31) -> Iterat
     return (min(size, realizations - start) for start in range(0, realizations, size))
 
 
-def draw_white(sources: list[np.random.Generator], count: int, subarrays: int, antennas: int) -> FloatArray:
-    """(sources, blocks, L, M, 2, LANES) CN(0, 1) samples for `count` realizations."""
-    white = aligned(len(sources), math.ceil(count / LANES), subarrays, antennas, 2, LANES)
-    for source, samples in zip(sources, white, strict=True):
-        _fill(source, samples)
-    return white
+def draw_white(sources: list[np.random.Generator], count: int, *shape: int) -> FloatArray:
+    """(blocks, sources, *shape, 2, LANES) CN(0, 1) samples for `count` realizations."""
+    blocks, words = math.ceil(count / LANES), math.prod(shape) * LANES
+    white = aligned(blocks, len(sources), 2 * words)
+    for place, source in enumerate(sources):
+        box_muller(source.bit_generator.random_raw(blocks * words).reshape(blocks, words), place, white)
+    return white.reshape(blocks, len(sources), *shape, 2, LANES)
 
 
-def _white(source: np.random.Generator, *shape: int) -> FloatArray:
-    return _fill(source, aligned(*shape, 2, LANES))
+def _white(source: np.random.Generator, count: int, *shape: int) -> FloatArray:
+    return draw_white([source], count, *shape)[:, 0]
 
 
-def _fill(source: np.random.Generator, samples: FloatArray) -> FloatArray:
-    box_muller(source.bit_generator.random_raw(samples.size // 2), samples.reshape(-1))
-    return samples
-
-
-def draw_turns(source: np.random.Generator, largest_deg: float, *shape: int) -> FloatArray | None:
-    """(*shape, 2, LANES) exp(j theta) for uniform angles, or None if they are all 0."""
+def draw_angles(source: np.random.Generator, largest_deg: float, count: int, *shape: int) -> FloatArray:
+    """(blocks, *shape, LANES) uniform angles in radians, or a single 0 if they cannot differ from it."""
     if not largest_deg:
-        return None
-    angles = math.radians(largest_deg) * source.uniform(-1, 1, (*shape, LANES))
-    return np.stack([np.cos(angles), np.sin(angles)], axis=-2)
+        return np.zeros(())
+    return math.radians(largest_deg) * source.uniform(-1, 1, (math.ceil(count / LANES), *shape, LANES))
 
 
-def turning(turns: FloatArray, vectors: ComplexArray) -> FloatArray:
-    """(blocks, L, U, M, 2, LANES) what (blocks, U, L) turns add to (blocks, U, L, M, LANES) LoS vectors."""
-    change = ((turns[..., :1, :] - 1 + 1j * turns[..., 1:, :]) * vectors).swapaxes(1, 2)
-    return np.stack([change.real, change.imag], axis=-2)
+def turns_by(angles: FloatArray, order: IntArray) -> FloatArray:
+    """(blocks, U, L, 2, LANES) exp(j theta) with the UEs in this order, or no blocks if nothing turns."""
+    if not angles.any():
+        return _ABSENT
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-2).take(order, axis=1)

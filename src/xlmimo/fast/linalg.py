@@ -3,9 +3,8 @@
 import numpy as np
 
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from xlmimo.fast.kernels.algebra import invert_stack
+from xlmimo.fast.kernels.algebra import add_weighted, invert_stack
 from xlmimo.fast.kernels.lanes import LANES, aligned
-from xlmimo.fast.kernels.sums import add_weighted
 
 _ENTRIES_AT_ONCE = 2**18
 

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray, energy, ratio
-from xlmimo.fast.draws import batch_sizes, draw_turns, draw_white, turning
+from xlmimo.fast.draws import batch_sizes, draw_angles, draw_white, turns_by
 from xlmimo.fast.kernels import detection
 from xlmimo.fast.kernels.algebra import pair_products
-from xlmimo.fast.kernels.lanes import LANES, aligned
+from xlmimo.fast.kernels.lanes import LANES, aligned, from_lanes, to_lanes
 from xlmimo.fast.kernels.sampling import colour
 from xlmimo.fast.linalg import padded_indices
 from xlmimo.fast.wanted_sinrs import WantedSinrs, over_links, over_sets
@@ -48,10 +48,10 @@ class LocalDetection:
         weights = np.broadcast_to(weights, (self.count, *weights.shape[-2:]))
         columns, real = padded_indices(weights.any(axis=0) & (self.slot[users] >= 0))
         links = np.where(real, self.slot[users[:, None], columns], -1)
-        weight = _to_lanes(weights[:, np.arange(len(users))[:, None], columns])
+        weight = to_lanes(weights[:, np.arange(len(users))[:, None], columns])
         powers = aligned(2, len(weight), len(users), LANES)
         detection.fuse(self.t_diagonal, self.crosstalk, users, links, weight, powers)
-        return _from_lanes(ratio(powers[0], powers[1]), self.count)
+        return from_lanes(ratio(powers[0], powers[1]), self.count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +68,7 @@ class Batch:
     @classmethod
     def of(cls, channels: ComplexArray) -> "Batch":
         """A batch of given (N, U, L, M) whitened channels."""
-        by_subarray = channels.swapaxes(1, 2)
-        parts = np.stack([by_subarray.real, by_subarray.imag], axis=-1)
-        return cls(_to_lanes(parts), len(channels), energy(channels).max(axis=0))
+        return cls(to_lanes(channels.swapaxes(1, 2)), len(channels), energy(channels).max(axis=0))
 
     def sinr(self, serving: BoolArray, operation: str, weights: FloatArray | None = None) -> FloatArray:
         """(N, U) under either operation. weights: (U, L) for the fusion, or None for the local SINRs."""
@@ -89,7 +87,7 @@ class Batch:
         if serving.ndim == 3:
             ever = np.asarray(serving.any(axis=0))
             wanted = WantedSinrs.of(ever, np.arange(len(users)), users, len(self.strength))
-            weight = _to_lanes(serving[:, ever.any(axis=1)])
+            weight = to_lanes(serving[:, ever.any(axis=1)])
         else:
             wanted, weight = over_sets(serving, users, len(self.strength)), None
         return _in_slots(self._detect(wanted, weight, with_crosstalk=False)[0], wanted.slot, self.count)
@@ -200,10 +198,9 @@ def sample_estimates(
     strength = energy(los) + energy(root, 2)
     for count in batch_sizes(realizations, subarrays * users * max(users, antennas)):
         white = draw_white(sources, count, subarrays, antennas)
-        channels = aligned(white.shape[1], subarrays, users, antennas, 2, LANES)
-        colour(los, root, group, white, channels)
-        if (turns := draw_turns(phases, known_phase_deg, len(channels), users, subarrays)) is not None:
-            channels += turning(turns, los[..., None])
+        turns = turns_by(draw_angles(phases, known_phase_deg, count, users, subarrays), np.arange(users))
+        channels = aligned(len(white), subarrays, users, antennas, 2, LANES)
+        colour(los, turns, root, False, white, group, channels)
         yield Batch(channels, count, strength)
 
 
@@ -216,20 +213,4 @@ def _in_slots(t_diagonal: FloatArray, slot: IntArray, count: int) -> FloatArray:
 
 def _sinr(t_diagonal: FloatArray, count: int) -> FloatArray:
     """(N, n) SINR = (1 - T_kk) / T_kk."""
-    return _from_lanes(ratio(t_diagonal[:, :, 1], t_diagonal[:, :, 0]), count)
-
-
-def _from_lanes(values: FloatArray, count: int) -> FloatArray:
-    """(blocks, n, LANES) to (N, n)."""
-    return values.swapaxes(1, 2).reshape(len(values) * LANES, values.shape[1])[:count]
-
-
-def _to_lanes(values: FloatArray | BoolArray) -> FloatArray:
-    """(N, ...) to (blocks, ..., LANES), padded with zeros."""
-    lanes = aligned(-(-len(values) // LANES), *values.shape[1:], LANES)
-    by_realization = np.moveaxis(lanes, -1, 1)
-    whole, rest = divmod(len(values), LANES)
-    by_realization[:whole] = values[: whole * LANES].reshape(by_realization[:whole].shape)
-    if rest:
-        by_realization[whole, :rest], by_realization[whole, rest:] = values[-rest:], 0
-    return lanes
+    return from_lanes(ratio(t_diagonal[:, :, 1], t_diagonal[:, :, 0]), count)

@@ -106,7 +106,7 @@ class Model:
             covariance_root=self.covariance_root,
             pilots=estimator.pilots,
             group=self.group,
-            pilot_length=self.allocation.pilot_length,
+            pilot_gain=self.pilot_gain,
             boost=None if self.allocation.pilot_power is None else self.boost,
             links=len(self.links.users),
             place=np.argsort(np.argsort(self.network.gain.sum(axis=1)[self.users], kind="stable")),

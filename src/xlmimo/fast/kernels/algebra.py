@@ -29,6 +29,8 @@ from xlmimo.fast.kernels.lanes import (
     store,
 )
 
+_STRETCH = 24  # columns of which five rows fill half of the first cache
+
 
 @inner
 def four_dots(
@@ -74,13 +76,16 @@ def inverse_pivot(excess: FloatArray, column: int) -> Real:
 
 @kernel
 def products(left: FloatArray, right: FloatArray, lower_only: bool, out: FloatArray) -> None:
-    """out = left right^H."""
-    end = len(left)
-    for row in range(0, end, 4):
-        for other in range(min(row + 4, end) if lower_only else len(right)):
-            dots = four_dots(left, row, end, right, other, 0, left.shape[1])
-            for step in range(4):
-                put(out, min(row + step, end - 1), other, dots[step])
+    """out = left right^H, a stretch of columns at a time."""
+    end, width = left.shape[:2]
+    for start in range(0, width, _STRETCH):
+        for row in range(0, end, 4):
+            for other in range(min(row + 4, end) if lower_only else len(right)):
+                dots = four_dots(left, row, end, right, other, start, min(start + _STRETCH, width))
+                for step in range(4):
+                    if row + step < end:
+                        before = get(out, row + step, other) if start else constant(0j)
+                        put(out, row + step, other, plus_scaled(before, dots[step], splat(1.0)))
 
 
 @kernel
@@ -196,3 +201,15 @@ def invert_stack(
                 for column in range(row, size):
                     value = complex(root[row, column, 0, lane], root[row, column, 1, lane])
                     roots[start + lane, row, column] = value
+
+
+@kernel
+def add_weighted(links: FloatArray, weights: FloatArray, subarrays: IntArray, out: FloatArray) -> None:
+    """out[n, s] += sum over k of weights[n, k] links[k, subarrays[n, s]]. links: (K, L, entries)."""
+    for row in range(len(out)):
+        for slot in range(out.shape[1]):
+            total = out[row, slot]
+            for user in range(len(links)):
+                weight, link = weights[row, user], links[user, subarrays[row, slot]]
+                for entry in range(len(total) if weight else 0):
+                    total[entry] += weight * link[entry]

@@ -7,7 +7,7 @@
 import numpy as np
 
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from xlmimo.fast.kernels.algebra import assemble, cholesky, four_dots, inverse_pivot, solve
+from xlmimo.fast.kernels.algebra import assemble, cholesky, four_dots, inverse_pivot, products, solve
 from xlmimo.fast.kernels.lanes import (
     LANES,
     conj,
@@ -24,22 +24,6 @@ from xlmimo.fast.kernels.lanes import (
     splat,
     store,
 )
-
-_STRETCH = 24  # columns of which five rows fill half of the first cache
-
-
-@kernel
-def _gram(rows: FloatArray, out: FloatArray) -> None:
-    """The lower triangle of rows rows^H, a stretch of columns at a time."""
-    end, width = rows.shape[:2]
-    for start in range(0, width, _STRETCH):
-        for row in range(0, end, 4):
-            for other in range(min(row + 4, end)):
-                dots = four_dots(rows, row, end, rows, other, start, min(start + _STRETCH, width))
-                for step in range(4):
-                    if row + step < end:
-                        before = get(out, row + step, other) if start else constant(0j)
-                        put(out, row + step, other, plus_scaled(before, dots[step], splat(1.0)))
 
 
 @kernel
@@ -85,7 +69,7 @@ def _stacked_gram(
         for column, user in enumerate(counted):
             for m in range(antennas):
                 put(by_antenna, slot * antennas + m, column, get(here, user, m))
-    _gram(by_antenna, _shaped(work[1], size, size))
+    products(by_antenna, by_antenna, True, _shaped(work[1], size, size))
 
 
 @kernel
@@ -170,7 +154,7 @@ def _in_user_domain(
         for row in range(users):
             for m in range(antennas):
                 put(stacked, row, slot * antennas + m, get(here, row, m))
-    _gram(stacked, gram)
+    products(stacked, stacked, True, gram)
     cholesky(gram, users, excess)
     for row, target in enumerate(targets):
         for column, user in enumerate(counted):
@@ -200,7 +184,7 @@ def regularised_vectors(
     errors: ComplexArray,
     distortion: float,
     index: IntArray,
-    products: FloatArray,
+    blocks: FloatArray,
     slots: IntArray,
     whitened: tuple[FloatArray, ...],
     work: tuple[FloatArray, ...],
@@ -211,7 +195,7 @@ def regularised_vectors(
     masks: (G, L) sets, and the (G, U) counted UEs and targets; a target must be counted.
     errors: (G, S, M, M) at each set's subarrays; they may depend on the set only through its counted UEs.
     index: (U, L) as in `Links`. whitened, work: space, as `fast.combining` sets it aside.
-    products, slots: see `assemble`, with slots for each set; empty if the sets share no products.
+    blocks, slots: see `assemble`, with slots for each set; empty if the sets share no products.
     """
     sets, counted_by_set, targets_by_set = masks
     antennas = estimates.shape[2]
@@ -223,8 +207,8 @@ def regularised_vectors(
         size = len(members) * antennas
         rows = _shaped(work[4], len(targets), size)
         if size <= len(counted):
-            if len(products):
-                assemble(products, slots[number], len(members), _shaped(work[1], size, size))
+            if len(blocks):
+                assemble(blocks, slots[number], len(members), _shaped(work[1], size, size))
             else:
                 _stacked_gram(estimates, members, counted, work)
             _in_antenna_domain(estimates, members, targets, errors[number], distortion, work, rows)

@@ -39,15 +39,17 @@ def _log(value: float) -> float:
 
 
 @kernel
-def box_muller(words: NDArray[np.uint64], out: FloatArray) -> None:
-    """Two independent N(0, 1/2) samples from each random word: (n,) to (2 n,).
+def box_muller(words: NDArray[np.uint64], place: int, out: FloatArray) -> None:
+    """Two independent N(0, 1/2) samples from each random word: (blocks, n) to out[:, place], (blocks, 2 n).
 
     A word's halves give radius and angle. That cuts off a tail of probability 1e-10.
     """
-    for index in range(len(words)):
-        high, low = np.int32(words[index] >> np.uint64(32)), np.int32(words[index])
-        radius = np.sqrt(-_log((high + 0.5) / 2**32 + 0.5))
-        half_angle = (low + 0.5) * (math.pi / 2**32)
-        sine, cosine = half_angle * _series(_SINE, half_angle), _series(_COSINE, half_angle)
-        out[2 * index] = radius * (cosine - sine) * (cosine + sine)
-        out[2 * index + 1] = radius * 2 * sine * cosine
+    for block in range(len(words)):
+        source, target = words[block], out[block, place]
+        for index in range(len(source)):
+            high, low = np.int32(source[index] >> np.uint64(32)), np.int32(source[index])
+            radius = np.sqrt(-_log((high + 0.5) / 2**32 + 0.5))
+            half_angle = (low + 0.5) * (math.pi / 2**32)
+            sine, cosine = half_angle * _series(_SINE, half_angle), _series(_COSINE, half_angle)
+            target[2 * index] = radius * (cosine - sine) * (cosine + sine)
+            target[2 * index + 1] = radius * 2 * sine * cosine

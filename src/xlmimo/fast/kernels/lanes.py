@@ -19,7 +19,7 @@ from llvmlite import binding, ir
 from numba import extending
 from numba.core import cgutils, types
 
-from xlmimo.arrays import FloatArray
+from xlmimo.arrays import BoolArray, ComplexArray, FloatArray
 
 LANES = 8
 Real: TypeAlias = Any  # eight doubles; exists only in compiled code
@@ -164,6 +164,29 @@ def aligned(*shape: int) -> FloatArray:
     raw = np.empty(size + LANES)
     start = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) // 8 % LANES
     return raw[start : start + size].reshape(shape)
+
+
+def to_lanes(values: BoolArray | FloatArray | ComplexArray) -> FloatArray:
+    """(N, ...) to (blocks, ..., LANES), or to (blocks, ..., 2, LANES) if complex; padded with zeros."""
+    parts = values[..., None].view(float) if np.iscomplexobj(values) else values
+    lanes = aligned(math.ceil(len(parts) / LANES), *parts.shape[1:], LANES)
+    by_realization = np.moveaxis(lanes, -1, 1)
+    whole, rest = divmod(len(parts), LANES)
+    by_realization[:whole] = parts[: whole * LANES].reshape(by_realization[:whole].shape)
+    if rest:
+        by_realization[whole, :rest], by_realization[whole, rest:] = parts[-rest:], 0
+    return lanes
+
+
+def from_lanes(lanes: FloatArray, count: int) -> FloatArray:
+    """(blocks, ..., LANES) to the first `count` realizations, (N, ...)."""
+    by_realization = lanes.reshape(len(lanes), -1, LANES).swapaxes(1, 2)
+    return by_realization.reshape(len(lanes) * LANES, *lanes.shape[1:-1])[:count]
+
+
+def complex_from_lanes(lanes: FloatArray, count: int) -> ComplexArray:
+    """The same for (blocks, ..., 2, LANES)."""
+    return np.ascontiguousarray(from_lanes(lanes, count)).view(complex)[..., 0]
 
 
 @inner
