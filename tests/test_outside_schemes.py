@@ -90,7 +90,7 @@ def test_the_books_error_covariances_and_distributed_powers(book):
 
 @pytest.mark.parametrize("precoder", ["MMSE", "P_MMSE", "P_RZF"])
 def test_the_books_centralized_powers(book, precoder):
-    simulation = Simulation(*rayleigh_case(book), REALIZATIONS, seed=0)
+    simulation = Simulation(Model(*rayleigh_case(book)), REALIZATIONS, seed=0)
     combining = simulation.combining(precoder.lower(), CENTRAL)
     norms = np.concatenate([energy(batch.vectors(combining)) for batch in simulation.fading()]).mean(axis=0)
     gain, links = simulation.model.network.gain, simulation.model.links

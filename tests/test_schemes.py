@@ -23,6 +23,7 @@ from xlmimo import (
 from xlmimo.channel.network import subset
 from xlmimo.link.combiners import COMBINERS
 from xlmimo.link.estimation import gaussian_stand_in
+from xlmimo.link.model import Model
 from xlmimo.link.simulation import Simulation
 from xlmimo.schemes import Scheme, sample_together
 
@@ -364,7 +365,7 @@ def test_the_manuals_zero_forcing_example():
     network, allocation = names["network"], names["allocation"]
     assert (names["uplink"] < spectral_efficiency(network, allocation, CENTRAL, realizations=200)).all()
     assert min(names["uplink"].min(), names["downlink"].min()) > 0
-    simulation = Simulation(network, allocation, 3, 0)
+    simulation = Simulation(Model(network, allocation), 3, 0)
     (fading,), links = simulation.fading(), simulation.model.links
     gains = fading.estimates.gains(
         fading.vectors(simulation.combining(names["zero_forcing"], CENTRAL)), links

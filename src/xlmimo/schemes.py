@@ -13,7 +13,7 @@ from xlmimo.checks import InputError, check_choice, check_flag, check_integer, c
 from xlmimo.downlink import bounds as downlink
 from xlmimo.downlink.power import squared_amplitudes
 from xlmimo.link.allocation import OPERATIONS, Allocation, at_pilot_power, transmit_power
-from xlmimo.link.averages import Bound, TwoPassBound, evaluate
+from xlmimo.link.averages import Bound, TwoPassBound
 from xlmimo.link.combiners import COMBINERS, Combiner, check_combiner, name_of
 from xlmimo.link.model import Model
 from xlmimo.link.mr_moments import mr_norms
@@ -23,7 +23,7 @@ from xlmimo.streams import Stream
 from xlmimo.uplink import bounds as uplink
 from xlmimo.uplink.fusion import constant_weights, fused
 from xlmimo.uplink.lsfd import LSFD
-from xlmimo.uplink.mmse import papers_bound
+from xlmimo.uplink.mmse import papers_rates
 from xlmimo.uplink.mr import exact_rate
 from xlmimo.uplink.predictions import THEOREMS, predicted_sinr
 
@@ -128,8 +128,9 @@ class Scheme:
         It is the instantaneous uplink SE of MMSE on Gaussian estimates with the true two moments, EVMs
         included. For the paper's receiver on an ideal network it equals `sample`.
         """
-        simulation = Simulation(network, allocation, realizations, seed, stream)
-        se, error = simulation.model.block_se(self._papers_rates(simulation), coherence_length)
+        simulation = Simulation(Model(network, allocation), realizations, seed, stream)
+        rates = papers_rates(simulation, self.operation, self.weights, self.selection, self.fusion)
+        se, error = simulation.model.block_se(rates, coherence_length)
         return se, error
 
     def radiated_power(
@@ -147,15 +148,14 @@ class Scheme:
         """
         if self.direction != "downlink":
             raise InputError("only the downlink radiates from the subarrays: give direction='downlink'")
-        simulation = Simulation(network, at_pilot_power(allocation), realizations, seed, stream)
+        simulation = Simulation(Model(network, at_pilot_power(allocation)), realizations, seed, stream)
         model, power = simulation.model, np.zeros(allocation.serving.shape)
         if not model.links.serving.any():
             return power
         norms = mr_norms(model)  # under distributed operation they only tell which links carry anything
         if (self.operation, self.method) == ("centralized", "monte_carlo"):
             combining = simulation.combining(self.combiner, self.operation)
-            sums = [energy(each.vectors(combining)).sum(axis=0) for each in simulation.fading()]
-            norms = np.sum(sums, axis=0) / realizations
+            ((norms,),) = simulation.means(lambda fading: (energy(fading.vectors(combining)).sum(axis=0),))
         scale = squared_amplitudes(model, self.operation, self.subarray_power, norms)
         power[model.users] = model.links.spread(norms * scale)
         return power
@@ -179,14 +179,6 @@ class Scheme:
             warnings.warn(message, RuntimeWarning, stacklevel=2)
         step = fused(combining, self.weights, partial(bound or uplink.BOUNDS[name], model))
         return simulation.fitted_elsewhere(step) if self.held_out and isinstance(step, TwoPassBound) else step
-
-    def _papers_rates(self, simulation: Simulation) -> FloatArray:
-        """(2, U) bits per data symbol and their standard error, by the kernels that need no true channels."""
-        if not len(simulation.model.users):
-            return np.zeros((2, 0))
-        weights = constant_weights(simulation.model, self.weights)
-        bound = papers_bound(simulation.model, self.operation, weights, self.selection, self.fusion)
-        return np.array(evaluate([bound], simulation.estimates, simulation.realizations)[0])
 
     def _computed_rate(self, model: Model) -> FloatArray:
         """(U,) bits per data symbol by any method but Monte Carlo."""
@@ -245,9 +237,9 @@ def sample_together(
     if any(scheme.method == "monte_carlo" for scheme in schemes):
         check_integer("realizations", realizations)
         check_integer("seed", seed, low=0)
-    up = down = Simulation(network, allocation, realizations, seed, stream)
+    up = down = Simulation(Model(network, allocation), realizations, seed, stream)
     if allocation.pilot_power is not None:
-        down = Simulation(network, at_pilot_power(allocation), realizations, seed, stream)
+        down = Simulation(Model(network, at_pilot_power(allocation)), realizations, seed, stream)
     model = up.model
     rates = np.zeros((len(schemes), 2, len(model.users)))
     together: dict[Simulation, dict[int, Bound | TwoPassBound]] = {}
@@ -256,10 +248,10 @@ def sample_together(
         if scheme.method != "monte_carlo":
             rates[place, 0] = scheme._computed_rate(simulation.model)
         elif scheme.is_the_papers(network):
-            rates[place] = scheme._papers_rates(simulation)
+            rates[place] = papers_rates(up, scheme.operation, scheme.weights, scheme.selection, scheme.fusion)
         else:
             together.setdefault(simulation, {})[place] = scheme.set_up(simulation)
     for simulation, bounds in together.items():
-        rates[list(bounds)] = evaluate(list(bounds.values()), simulation.fading, realizations)
+        rates[list(bounds)] = simulation.evaluate(list(bounds.values()))
     rates[[scheme.direction == "uplink" for scheme in schemes]] *= power[model.users] > 0
     return [(se, error) for se, error in model.block_se(rates, coherence_length)]

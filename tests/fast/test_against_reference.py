@@ -12,6 +12,7 @@ from transcription.cases import IMPAIRMENTS, KNOWN_PHASES, OPERATIONS, random_al
 
 import xlmimo
 from xlmimo import InputError, reference
+from xlmimo.link.model import Model
 from xlmimo.link.simulation import Simulation
 from xlmimo.schemes import BOUNDS, COMBINERS, WEIGHTS, Scheme, sample_together
 
@@ -64,7 +65,7 @@ def test_every_scheme(name):
 @pytest.mark.parametrize("name", ["ideal", "all"])
 @pytest.mark.parametrize(("seed", "size"), list(enumerate(SIZES)))
 def test_channels_estimates_and_vectors_at_every_size(seed, size, name):
-    simulation = Simulation(*case(seed, size, name), 11, seed)
+    simulation = Simulation(Model(*case(seed, size, name)), 11, seed)
     model, (fast,) = simulation.model, simulation.fading()
     h, h_hat, C = reference.sample_and_estimate(model, 11, seed)
     pairs = [(fast.channels.array, h), (fast.estimates.array, h_hat)]

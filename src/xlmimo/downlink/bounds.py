@@ -1,7 +1,8 @@
 """The downlink's SINR. Every subarray sends each of its UEs the same symbol.
 
 Hardware distorts as in chapter 6 of Massive MIMO Networks (Björnson, Hoydis, Sanguinetti, 2017): each antenna
-turns a share of what it radiates into noise, and each UE a share of what it receives. `rate` adds the latter.
+turns a share of what it radiates into noise, and each UE a share of what it receives. `Model.rate`
+adds the latter.
 """
 
 from functools import partial
@@ -12,10 +13,10 @@ from xlmimo.arrays import ComplexArray, FloatArray, energy, ratio
 from xlmimo.downlink.power import squared_amplitudes
 from xlmimo.link.averages import Arrays, Bound, TwoPassBound
 from xlmimo.link.combiners import Combining
-from xlmimo.link.fading import Fading
 from xlmimo.link.model import Model
 from xlmimo.link.mr_moments import mr_moments, mr_norms
-from xlmimo.uplink.bounds import mean_gain_sinr, rate
+from xlmimo.link.simulation import Fading
+from xlmimo.uplink.bounds import mean_gain_sinr
 
 BOUNDS = ("hardening", "genie")
 
@@ -75,7 +76,7 @@ def genie(combining: Combining, amplitudes: FloatArray) -> Bound:
 
     def measure(fading: Fading) -> Arrays:
         own, rest = _heard(fading, fading.vectors(combining) * amplitudes[:, None])
-        return (rate(fading.model, ratio(np.abs(own) ** 2, rest.sum(axis=1) + fading.model.power)),)
+        return (fading.model.rate(ratio(np.abs(own) ** 2, rest.sum(axis=1) + fading.model.power)),)
 
     return Bound(measure)
 
@@ -121,4 +122,4 @@ def _heard(fading: Fading, precoders: ComplexArray) -> tuple[ComplexArray, Float
 
 def _hardening_rate(model: Model, own: ComplexArray, own_power: FloatArray, rest: FloatArray) -> FloatArray:
     """A channel is scaled by sqrt(p_k) / sigma, so its UE's noise is p_k."""
-    return rate(model, mean_gain_sinr(own, own_power, rest + model.power))
+    return model.rate(mean_gain_sinr(own, own_power, rest + model.power))

@@ -82,40 +82,10 @@ class TwoPassBound:
     then: Callable[..., Bound]
 
 
-def settled(pending: TwoPassBound, fading: Iterator[Any], realizations: int) -> Bound:
-    """The bound, from a first pass over draws of its own."""
-    sums = _Sums()
-    _measure_all(fading, [(pending, sums)])
-    return pending.then(*(total / realizations for total in sums.totals))
-
-
-def evaluate(
-    steps: Sequence[Bound | TwoPassBound], fading: Callable[[], Iterator[Any]], realizations: int
-) -> list[tuple[FloatArray, FloatArray]]:
-    """Each bound's value and standard error. `fading()` must give the same batches every time."""
-    averages = {step: Averages(step.formula) for step in steps if isinstance(step, Bound)}
-    first_passes = {step: _Sums() for step in steps if isinstance(step, TwoPassBound)}
-    _measure_all(fading(), [*averages.items(), *first_passes.items()])
-    results: dict[Bound | TwoPassBound, tuple[FloatArray, FloatArray]] = {
-        bound: average.estimate() for bound, average in averages.items()
-    }
-    if first_passes:
-        bounds = [
-            step.then(*(total / realizations for total in sums.totals)) for step, sums in first_passes.items()
-        ]
-        results.update(zip(first_passes, evaluate(bounds, fading, realizations), strict=True))
-    return [results[step] for step in steps]
-
-
-class _Sums:
-    def __init__(self) -> None:
-        self.totals: Arrays = ()
-
-    def add(self, sums: Arrays) -> None:
-        self.totals = tuple(a + b for a, b in zip(self.totals, sums, strict=True)) if self.totals else sums
-
-
-def _measure_all(fading: Iterator[Any], steps: list[tuple[Bound | TwoPassBound, Averages | _Sums]]) -> None:
-    for batch in fading:
-        for step, tally in steps:
-            tally.add(step.measure(batch))
+def average(bounds: Sequence[Bound], batches: Iterator[Any]) -> list[tuple[FloatArray, FloatArray]]:
+    """Each bound's value and standard error, from one pass over the batches."""
+    averages = [Averages(bound.formula) for bound in bounds]
+    for batch in batches:
+        for bound, each in zip(bounds, averages, strict=True):
+            each.add(bound.measure(batch))
+    return [each.estimate() for each in averages]

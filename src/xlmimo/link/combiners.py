@@ -43,7 +43,7 @@ class View:
 Combiner = str | Callable[[View], Any]
 
 
-COMBINERS = ("mmse", "p_mmse", "p_rzf", "mr")  # `reference.combiner` has their formulas
+COMBINERS = ("mmse", "p_mmse", "p_rzf", "mr")  # `reference.combine` has their formulas
 
 
 def check_combiner(name: str, value: object) -> None:

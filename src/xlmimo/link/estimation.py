@@ -165,15 +165,6 @@ def transmit_snr(network: Network, power: FloatArray) -> FloatArray:
     return snr
 
 
-def error_gain(network: Network, allocation: Allocation) -> FloatArray:
-    """(K, L) tr(C_kl), unscaled. A UE that sends no pilot keeps its whole covariance as error."""
-    estimates = estimate(network, allocation)
-    snr = received_snr(network, allocation)[estimates.users]
-    error = trace(gaussian_stand_in(network).covariance)
-    error[estimates.users] -= ratio(energy(estimates.root, 2), snr[:, None])
-    return error.clip(0)
-
-
 def nmse(network: Network, allocation: Allocation, over: str = "serving") -> FloatArray:
     """Normalised mean square error of the estimates, tr(C) / tr(Q); 0 where there is no channel.
 
@@ -182,7 +173,10 @@ def nmse(network: Network, allocation: Allocation, over: str = "serving") -> Flo
     The network's impairments count, exactly.
     """
     check_choice("over", over, ("serving", "array", "link"))
-    error, total = error_gain(network, allocation), network.gain * network.num_antennas
+    estimates, snr = estimate(network, allocation), received_snr(network, allocation)
+    error = trace(gaussian_stand_in(network).covariance)  # all of it, for a UE that sends no pilot
+    error[estimates.users] -= ratio(energy(estimates.root, 2), snr[estimates.users, None])
+    error, total = error.clip(0), network.gain * network.num_antennas
     if over == "link":
         return ratio(error, total)
     counted = allocation.serving if over == "serving" else True

@@ -17,8 +17,9 @@ from xlmimo.link.estimation import (
     pilot_boost,
     received_snr,
     scaling_power,
+    with_ue_distortion,
 )
-from xlmimo.link.rates import prelog
+from xlmimo.link.rates import bits, prelog
 
 _LOADING = 2e-13  # of the trace: more than any negative eigenvalue that `Network` lets pass
 _ROOTS: WeakKeyDictionary[Network, ComplexArray] = WeakKeyDictionary()
@@ -138,12 +139,12 @@ class Model:
         """A (..., n, n) covariance of arriving signals, plus that of the distortion which they cause."""
         return np.asarray(covariance * (1 + self.distortion * np.eye(covariance.shape[-1])))
 
-    def block_se(self, rates: FloatArray, coherence_length: int) -> FloatArray:
-        """(..., K) SE in bit/s/Hz (eq:g) from (..., U) bits per data symbol."""
-        return self.for_all_users(prelog(self.allocation.pilot_length, coherence_length) * rates)
+    def rate(self, sinr: FloatArray) -> FloatArray:
+        """Bits per data symbol, after the UE's own distortion."""
+        return bits(with_ue_distortion(sinr, self.network.impairments.ue_quality))
 
-    def for_all_users(self, values: FloatArray) -> FloatArray:
-        """(..., U) to (..., K), with 0 for a UE that is not scheduled."""
-        table = np.zeros((*values.shape[:-1], self.network.num_users))
-        table[..., self.users] = values
-        return table
+    def block_se(self, rates: FloatArray, coherence_length: int) -> FloatArray:
+        """(..., K) SE in bit/s/Hz (eq:g) from (..., U) bits per data symbol; 0 if not scheduled."""
+        se = np.zeros((*rates.shape[:-1], self.network.num_users))
+        se[..., self.users] = prelog(self.allocation.pilot_length, coherence_length) * rates
+        return se

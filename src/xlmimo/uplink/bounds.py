@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, IntArray, energy, ratio
+from xlmimo.fast import Channels
 from xlmimo.link.averages import Arrays, Bound
-from xlmimo.link.estimation import with_ue_distortion
-from xlmimo.link.fading import Fading
 from xlmimo.link.model import Model
-from xlmimo.link.rates import bits
+from xlmimo.link.simulation import Fading
 
 Vectors = Callable[[Fading], ComplexArray]  # (N, J, M) for a batch, with any fusion weights applied
 
@@ -47,14 +46,14 @@ def instantaneous(model: Model, vectors: Vectors) -> Bound:
         v, links = vectors(fading), model.links
         noise = links.sum_per_user(noise_and_errors(fading, v))
         sinr = Received.of(fading.estimates.gains(v, links), np.arange(len(model.users)), noise).sinr
-        return (rate(model, sinr),)
+        return (model.rate(sinr),)
 
     return Bound(measure)
 
 
 def genie(model: Model, vectors: Vectors) -> Bound:
     """The decoder, though not the combiner, knows the true channels (the book's Corollaries 5.9 and 5.10)."""
-    return Bound(lambda fading: (rate(model, _collect(fading, vectors(fading)).sinr),))
+    return Bound(lambda fading: (model.rate(_collect(fading, vectors(fading)).sinr),))
 
 
 def uatf(model: Model, vectors: Vectors) -> Bound:
@@ -65,7 +64,7 @@ def uatf(model: Model, vectors: Vectors) -> Bound:
         collected = _collect(fading, vectors(fading))
         return collected.own, np.abs(collected.own) ** 2, collected.rest
 
-    return Bound(measure, lambda *means: rate(model, mean_gain_sinr(*means)))
+    return Bound(measure, lambda *means: model.rate(mean_gain_sinr(*means)))
 
 
 BOUNDS = {"instantaneous": instantaneous, "uatf": uatf, "genie": genie}
@@ -77,27 +76,22 @@ def mean_gain_sinr(own: ComplexArray, own_power: FloatArray, rest: FloatArray) -
     return ratio(wanted, (own_power - wanted).clip(0) + rest)
 
 
-def rate(model: Model, sinr: FloatArray) -> FloatArray:
-    """Bits per data symbol, after the UE's own distortion."""
-    return bits(with_ue_distortion(sinr, model.network.impairments.ue_quality))
-
-
 def noise(fading: Fading, vectors: ComplexArray) -> FloatArray:
     """(N, J) the noise and the antennas' distortion that each link's vector collects."""
-    return _noise(fading.model, vectors, lambda: fading.channels.power)
+    return _noise(fading.model, vectors, fading.channels)
 
 
 def noise_and_errors(fading: Fading, vectors: ComplexArray) -> FloatArray:
     """(N, J) the same as far as the estimates tell, plus v^H (sum of C) v."""
     model, by_link = fading.model, vectors.swapaxes(0, 1)
     errors = np.vecdot(by_link, by_link @ model.errors_by_link.swapaxes(1, 2)).real.T
-    return np.asarray(_noise(model, vectors, lambda: fading.estimates.power) + errors.clip(0))
+    return np.asarray(_noise(model, vectors, fading.estimates) + errors.clip(0))
 
 
-def _noise(model: Model, vectors: ComplexArray, power: Callable[[], FloatArray]) -> FloatArray:
+def _noise(model: Model, vectors: ComplexArray, channels: Channels) -> FloatArray:
     if not model.distortion:
         return energy(vectors)
-    variance = 1 + model.distortion * power()[:, model.links.subarrays]
+    variance = 1 + model.distortion * channels.power[:, model.links.subarrays]
     return np.asarray(np.vecdot(vectors.real**2 + vectors.imag**2, variance))
 
 

@@ -8,8 +8,8 @@ from xlmimo.arrays import ComplexArray, FloatArray, ratio
 from xlmimo.checks import InputError
 from xlmimo.link.averages import Bound, TwoPassBound
 from xlmimo.link.combiners import Combining
-from xlmimo.link.fading import Fading
 from xlmimo.link.model import Model
+from xlmimo.link.simulation import Fading
 from xlmimo.uplink.bounds import Received, Vectors, noise_and_errors
 from xlmimo.uplink.lsfd import LSFD, with_lsfd
 

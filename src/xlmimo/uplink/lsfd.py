@@ -8,7 +8,7 @@ from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, adjoint, ratio
 from xlmimo.fast import Links
 from xlmimo.link.averages import Arrays, Bound, TwoPassBound
 from xlmimo.link.combiners import Combining
-from xlmimo.link.fading import Fading
+from xlmimo.link.simulation import Fading
 from xlmimo.uplink.bounds import noise
 
 LSFD = ("lsfd", "nopt_lsfd")

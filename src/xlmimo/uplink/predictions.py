@@ -7,7 +7,6 @@ import numpy as np
 from xlmimo.arrays import BoolArray, FloatArray
 from xlmimo.link.estimation import Estimates, with_ue_distortion
 from xlmimo.uplink.closed_forms import asymptotic_sinr, ergodic_sinr
-from xlmimo.uplink.fixed_point.checking import checked_fixed_point_sinr
 from xlmimo.uplink.fixed_point.sinr import fixed_point_local_sinr, fixed_point_sinr
 from xlmimo.uplink.fusion import approximate_fused_sinr, normalised
 
@@ -28,9 +27,7 @@ def predicted_sinr(
     checked: warn where the method fails.
     """
     if method == "fixed_point":
-        sinr = (checked_fixed_point_sinr if checked else fixed_point_sinr)(
-            estimates, serving, operation, weights
-        )
+        sinr = fixed_point_sinr(estimates, serving, operation, weights, checked=checked)
     else:
         sinr = THEOREMS[method](estimates, serving, operation)
         if operation == "distributed":

@@ -5,24 +5,22 @@ As there, all is over the U scheduled UEs, whose channels are scaled so that pow
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from xlmimo.arrays import ComplexArray, FloatArray, energy
 from xlmimo.channel.network import Network
 from xlmimo.link.allocation import Allocation, at_pilot_power, pilot_power, transmit_power
-from xlmimo.link.averages import Arrays, Bound, evaluate
+from xlmimo.link.averages import Arrays, Bound
 from xlmimo.link.estimation import scaling_power
-from xlmimo.link.fading import Fading
 from xlmimo.link.model import Model
 from xlmimo.link.mr_moments import Moments, mr_moments
-from xlmimo.link.simulation import Simulation
+from xlmimo.link.simulation import Fading, Simulation
 from xlmimo.schemes import Scheme
 from xlmimo.streams import Stream
 from xlmimo.uplink.bounds import Vectors, noise
-from xlmimo.uplink.fusion import link_weights
-from xlmimo.uplink.lsfd import LSFD, counted_users, lsfd_weights
+from xlmimo.uplink.lsfd import LSFD
+from xlmimo.uplink.mr import moments_and_weights
 
 _TRACE = 1e-40  # of its limit, for a UE that sends nothing: at 0, its scaled channel would tell nothing
 
@@ -61,7 +59,7 @@ class Source:
             pilots, data = pilot_power(network, allocation), transmit_power(network, allocation)
             data = np.where(pilots + data > 0, data, _TRACE * network.power)
             seen = replace(allocation, power=data, pilot_power=pilots)
-        self._simulation = Simulation(network, seen, *sample)
+        self._simulation = Simulation(Model(network, seen), *sample)
         self._model = self._simulation.model
         self.users = self._model.users
         self.scale = scaling_power(network, seen)[self.users]
@@ -82,15 +80,9 @@ class Source:
         return self._sampled_moments()
 
     def _mr_gains(self) -> Gains:
-        links, name, count = self._model.links, self._scheme.weights, len(self.users)
+        links, count = self._model.links, len(self.users)
         gains = Gains(np.zeros(count), np.zeros((count, count)), np.zeros(links.serving.shape))
-        constant = link_weights(self._model, name, self._scheme.operation)
-        counted = counted_users(links, name)
-        for place, each in self.moments():
-            if constant is None:
-                a = lsfd_weights(each.own, each.second(counted[place]), each.noise)
-            else:
-                a = constant[links.of_user[place]].astype(complex)
+        for place, each, a in moments_and_weights(self._model, self._scheme.weights, self._scheme.operation):
             gains.own[place] = abs(a.conj() @ each.own)
             gains.collected[place] = each.collected(a) + each.distortion @ np.abs(a) ** 2
             gains.norms[place, links.serving[place]] = each.norm * np.abs(a) ** 2
@@ -100,7 +92,7 @@ class Source:
         """Here the subarrays' distortion is in `norms`, as noise."""
         simulation, count = self._simulation, len(self.users)
         step = self._scheme.set_up(simulation, _uplink_table)
-        table = evaluate([step], simulation.fading, simulation.realizations)[0][0]
+        table = simulation.evaluate([step])[0][0]
         norms = self._model.links.spread(table[count * (count + 1) :])
         return Gains(table[:count], table[count : count * (count + 1)].reshape(count, count), norms)
 
@@ -133,15 +125,10 @@ class Source:
             mean, power, added, norm = (each[links.of_user[place]].T for each in means)
             yield place, Moments(mean, mean[place], power, norm, added, np.zeros((*mean.shape, 0), complex))
 
-    def _means(self, sums: Callable[[Fading, ComplexArray], Arrays]) -> list[Any]:
+    def _means(self, sums: Callable[[Fading, ComplexArray], Arrays]) -> Arrays:
         """The means of what `sums` adds up over a batch, from the fading and the precoders."""
-        simulation = self._simulation
-        combining = simulation.combining(self._scheme.combiner, self._scheme.operation)
-        totals: list[Any] = []
-        for fading in simulation.fading():
-            batch = sums(fading, fading.vectors(combining))
-            totals = [a + b for a, b in zip(totals, batch, strict=True)] if totals else list(batch)
-        return [total / simulation.realizations for total in totals]
+        combining = self._simulation.combining(self._scheme.combiner, self._scheme.operation)
+        return self._simulation.means(lambda fading: sums(fading, fading.vectors(combining)))[0]
 
 
 def _has_moments(scheme: Scheme, network: Network) -> bool:

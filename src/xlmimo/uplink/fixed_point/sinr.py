@@ -1,13 +1,20 @@
 """From the fixed point to each UE's SINR."""
 
+import warnings
+
 import numpy as np
 
 from xlmimo.arrays import BoolArray, ComplexArray, FloatArray, IntArray, energy, ratio
 from xlmimo.fast import distinct_rows
 from xlmimo.link.estimation import Estimates
+from xlmimo.streams import Stream
 from xlmimo.uplink.fixed_point.pairs import PilotPairs, sorted_users
 from xlmimo.uplink.fixed_point.resolvents import UserDomain
 from xlmimo.uplink.fixed_point.solver import Equations
+
+_SMALL_CORRECTION = 0.1  # below it, i.i.d. Rayleigh channels of 1 to 16 antennas were within 3%
+_REALIZATIONS = 2000
+_TOLERATED = 0.03  # of a UE's SE, on top of three standard errors
 
 
 def fixed_point_sinr(
@@ -17,34 +24,43 @@ def fixed_point_sinr(
     weights: FloatArray | None = None,
     *,
     second_order: bool = True,
+    checked: bool = False,
 ) -> FloatArray:
-    """(U,) the SINR whose log2(1 + SINR) is the predicted mean over fading. weights: (U, L), or None."""
-    return sinr_and_correction(estimates, serving, operation, weights, second_order)[0]
+    """(U,) the SINR whose log2(1 + SINR) is the predicted mean over fading. weights: (U, L), or None.
 
-
-def sinr_and_correction(
-    estimates: Estimates,
-    serving: BoolArray,
-    operation: str,
-    weights: FloatArray | None,
-    second_order: bool = True,
-) -> tuple[FloatArray, float]:
-    """The same, and the second-order term's largest share of a combiner's rate (at least 1 nat)."""
+    checked: where the second-order term is a large share of a combiner's rate, compare with Monte Carlo.
+    """
     if operation == "centralized":
-        users = np.flatnonzero(_heard(estimates, serving).any(axis=1))
-        rows, gap = _equivalents(estimates, users, serving[users], second_order)
-        sinr = np.zeros(len(serving))
-        sinr[users] = np.expm1(gap - np.log(rows[np.arange(len(users)), users].real))
-        return sinr.clip(0), _correction(users, rows, gap)
-    users, subarrays = np.nonzero(serving)
-    rows, gap = _equivalents(estimates, users, np.eye(serving.shape[1], dtype=bool)[subarrays], second_order)
-    weights = None if weights is None else weights[serving]
-    return _fused(users, rows, gap, weights), _correction(users, rows, gap)
+        heard = serving & (energy(estimates.los) + energy(estimates.root, 2) > 0)
+        users = np.flatnonzero(heard.any(axis=1))
+        sets = serving[users]
+    else:
+        users, subarrays = np.nonzero(serving)
+        sets = np.eye(serving.shape[1], dtype=bool)[subarrays]
+    rows, gap = _equivalents(estimates, users, sets, second_order)
+    nats, sinr = gap - np.log(rows[np.arange(len(users)), users].real), np.zeros(len(serving))
+    if operation == "centralized":
+        sinr[users] = np.expm1(nats).clip(0)
+    else:
+        sinr = _fused(users, rows, gap, None if weights is None else weights[serving])
+    if checked and (gap / nats.clip(1) > _SMALL_CORRECTION).any():
+        fading = estimates.batches(_REALIZATIONS, 0, Stream.CONFIRMING)
+        _warn_if_wrong(sinr, np.concatenate([batch.sinr(serving, operation, weights) for batch in fading]))
+    return sinr
 
 
-def _correction(users: IntArray, rows: ComplexArray, gap: FloatArray) -> float:
-    nats = gap - np.log(rows[np.arange(len(users)), users].real)
-    return float((gap / nats.clip(1)).max(initial=0))
+def _warn_if_wrong(sinr: FloatArray, sampled: FloatArray) -> None:
+    """Against the (N, U) sampled SINR. Where the channel does not harden, the fixed point can be far off."""
+    nats = np.log1p(sampled)
+    mean, error = nats.mean(axis=0), nats.std(axis=0) / np.sqrt(len(nats))
+    miss = np.abs(np.log1p(sinr) - mean)
+    if (wrong := (miss > _TOLERATED * mean + 3 * error) & (mean > 0)).any():
+        message = (
+            f"the fixed point misses the SE of {wrong.sum()} of {len(sinr)} UEs by about "
+            f"{(miss[wrong] / mean[wrong]).mean():.0%}, as these channels do not harden: "
+            "use method='monte_carlo'"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
 
 
 def fixed_point_local_sinr(estimates: Estimates, serving: BoolArray) -> FloatArray:
@@ -54,11 +70,6 @@ def fixed_point_local_sinr(estimates: Estimates, serving: BoolArray) -> FloatArr
     local = np.zeros(serving.shape)
     local[serving] = 1 / rows[np.arange(len(users)), users].real - 1
     return local.clip(0)
-
-
-def _heard(estimates: Estimates, serving: BoolArray) -> BoolArray:
-    """(U, L) the serving links that carry any signal."""
-    return serving & (energy(estimates.los) + energy(estimates.root, 2) > 0)
 
 
 def _equivalents(
