@@ -1,7 +1,6 @@
 """The paper's table of switching points, extracted from the drops of `accuracy_vs_users`."""
 
 import itertools
-import math
 from dataclasses import astuple, dataclass
 from functools import lru_cache, partial
 
@@ -12,14 +11,12 @@ from xlmimo.checks import InputError
 from xlmimo.experiments.accuracy_vs_users import simulate
 from xlmimo.experiments.accuracy_vs_users.verdicts import error
 from xlmimo.experiments.shared.paper import SUBARRAYS_PER_USER, why_not_judged
-from xlmimo.experiments.shared.switching import LOADS, crossings, largest_gap, switching_point
+from xlmimo.experiments.shared.switching import LOADS, crossings, largest_gap, switching_point, tabled_switch
 from xlmimo.pipeline import Results, Settings
 from xlmimo.pipeline.analysis.claims import SWITCH_TOLERANCE, USERS_TOLERANCE, Claim, between, judge_claims
 from xlmimo.pipeline.analysis.measurements import Measurement, Samples, bootstrap
-from xlmimo.radio_settings.networks import panel
 from xlmimo.study.captions import caption_file
 from xlmimo.study.statistics import STATISTICS
-from xlmimo.uplink.closed_forms import paper_u_switch
 
 __all__ = ["check", "claims", "files", "simulate", "summarise"]
 
@@ -76,14 +73,10 @@ def summarise(samples: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 def _entries(results: Results) -> list[Entry]:
     settings, table = results.settings, results.table.set_index(list(_AXES))
     loads = sorted(settings["num_users"])
-    sizes = math.prod(panel(settings["array.antennas"])), settings["subarrays_per_user"]
     entries = []
     for cell, excess in _excesses(results.samples, settings).items():
-        operation, correlation, pilots = cell
         ours = Measurement(*(table[name][cell].item() for name in STATISTICS))
-        paper = paper_u_switch(
-            operation, *sizes, correlated=correlation == "correlated", reuse=pilots == "reuse"
-        )
+        paper = tabled_switch(settings, *cell)
         means = np.array([each.mean() for each in excess])
         at_stake = largest_gap(loads, means, ours.value, paper)
         entries.append(

@@ -12,7 +12,6 @@ from xlmimo.experiments.shared.paper import (
     PILOTS,
     SCENARIOS,
     SUBARRAYS_PER_USER,
-    combining_antennas,
     why_not_judged,
 )
 from xlmimo.experiments.shared.switching import LOADS
@@ -27,7 +26,7 @@ _CAUSES = {
     "our scattering model it can shrink it, as UEs on one pilot contaminate each other less when their "
     "scattered paths come from different directions."
 }
-_DOF = {operation: combining_antennas(operation, ANTENNAS, SUBARRAYS_PER_USER) for operation in OPERATIONS}
+_DOF = {"centralized": ANTENNAS * SUBARRAYS_PER_USER, "distributed": ANTENNAS}  # antennas of one combiner
 _THEOREM_2 = {
     operation: tuple(load for load in _DOUBLINGS if load <= _DOF[operation]) for operation in OPERATIONS
 }

@@ -4,9 +4,7 @@ import itertools
 
 from matplotlib.figure import Figure
 
-from xlmimo.experiments.shared.accuracy import (
-    antenna_counts,
-)
+from xlmimo.experiments.shared.accuracy import antenna_counts
 from xlmimo.experiments.shared.paper import ANTENNAS_LABEL, FEWER_DROPS, MNAE_LABEL
 from xlmimo.pipeline import Results
 from xlmimo.study import style

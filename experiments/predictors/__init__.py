@@ -9,9 +9,9 @@ import numpy as np
 from xlmimo.arrays import FloatArray
 from xlmimo.experiments.shared.accuracy import Case, Row, cases_over_users, instantaneous_bits, mnae_percent
 from xlmimo.experiments.shared.hooks import deferred
+from xlmimo.experiments.shared.switching import tabled_switch
 from xlmimo.link.rates import bits
 from xlmimo.pipeline import Drop, Settings
-from xlmimo.uplink.closed_forms import paper_u_switch
 from xlmimo.uplink.predictions import predicted_sinr
 
 
@@ -29,7 +29,8 @@ def simulate(settings: Settings, drop: Drop) -> Iterator[Row]:
                 predicted = predict()
                 elapsed = time.perf_counter() - start
                 measured[method] = {"mnae_percent": mnae_percent(true, predicted), "time_ms": 1e3 * elapsed}
-            measured["switched"] = measured[_switched_form(case, operation, settings)]
+            limit = tabled_switch(settings, operation, case.point["correlation"], case.point["pilots"])
+            measured["switched"] = measured["asymptotic" if case.point["num_users"] <= limit else "ergodic"]
             for method, values in measured.items():
                 point = case.point | {"operation": operation, "method": method}
                 yield from (point | {"metric": name, "value": value} for name, value in values.items())
@@ -51,17 +52,6 @@ def _methods(
 
     methods = {form: partial(by_formula, form) for form in ("asymptotic", "ergodic", "fixed_point")}
     return {**methods, **{f"monte_carlo_{n}": partial(by_sampling, n) for n in settings["few_realizations"]}}
-
-
-def _switched_form(case: Case, operation: str, settings: Settings) -> str:
-    limit = paper_u_switch(
-        operation,
-        case.network.num_antennas,
-        settings["subarrays_per_user"],
-        correlated=case.point["correlation"] == "correlated",
-        reuse=case.point["pilots"] == "reuse",
-    )
-    return "asymptotic" if case.point["num_users"] <= limit else "ergodic"
 
 
 figures = deferred(__name__, "pictures.figures")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from xlmimo.allocation.lookup import takes_baseline_pilots
 from xlmimo.allocation.planning import solve
@@ -10,12 +10,10 @@ from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.selection import select_subarrays
 from xlmimo.channel.impairments import IDEAL, REALISTIC, Impairments, check_impairment
 from xlmimo.checks import InputError
-from xlmimo.experiments.shared.receiver import check_receiver, scheme
+from xlmimo.experiments.shared.hooks import deferred
 from xlmimo.link.allocation import Allocation
-from xlmimo.pipeline import Drop, Results, Settings
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from xlmimo.pipeline import Drop, Settings
+from xlmimo.study.receiver import check_receiver, scheme
 
 Row = dict[str, Any]
 
@@ -93,15 +91,5 @@ def _metrics(settings: Settings, drop: Drop, problem: Problem, allocation: Alloc
     return {"min_se": float(se.min()), "pilot_length": allocation.pilot_length}
 
 
-def figures(results: Results) -> dict[str, "Figure"]:
-    """The minimum SE and the pilot length along both axes."""
-    from xlmimo.experiments.robustness import presentation  # no drop needs it, so editing it recomputes none
-
-    return presentation.figures(results)
-
-
-def files(results: Results) -> dict[str, Any]:
-    """What the ideal assumption costs, and the captions."""
-    from xlmimo.experiments.robustness import presentation
-
-    return presentation.files(results)
+figures = deferred(__name__, "presentation.figures")
+files = deferred(__name__, "presentation.files")

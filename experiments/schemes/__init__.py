@@ -7,8 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from matplotlib.figure import Figure
 
 from xlmimo.allocation.lookup import look_up, takes_baseline_pilots
 from xlmimo.allocation.planning import solve
@@ -16,8 +14,9 @@ from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.selection import select_subarrays
 from xlmimo.channel.network import Network
 from xlmimo.checks import InputError, check_choice, check_integer
+from xlmimo.experiments.shared.hooks import deferred
 from xlmimo.link.allocation import Allocation
-from xlmimo.pipeline import Drop, Results, Settings
+from xlmimo.pipeline import Drop, Settings
 from xlmimo.schemes import BOUNDS, WEIGHTS, Scheme, sample_together
 
 SMALL_CELL = "small_cell"  # MMSE at the strongest serving subarray alone
@@ -79,9 +78,8 @@ def simulate(settings: Settings, drop: Drop) -> Iterator[dict[str, Any]]:
 def _schemes(settings: Settings) -> dict[Label, Scheme]:
     schemes = {}
     for direction, operation, name in itertools.product(*(settings[key] for key in KEYS[:3])):
-        scheme = Scheme(
-            operation, direction, settings.function(name, "combiner"), held_out=False
-        )  # as in the book
+        combiner = settings.function(name, "combiner")
+        scheme = Scheme(operation, direction, combiner, held_out=False)  # as in the book
         if direction == "downlink":
             scheme = replace(scheme, subarray_power=settings["subarray_power_w"])
         if direction == "uplink" or settings["bound"] == "genie":
@@ -111,31 +109,7 @@ def _allocation(settings: Settings, network: Network, drop: Drop) -> Allocation:
     return allocation if count is None else replace(allocation, serving=problem.serving)
 
 
-def summarise(samples: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    """The 5th percentile, the median and the mean of each scheme."""
-    from xlmimo.experiments.schemes import tables
-
-    return tables.statistics(samples, settings)
-
-
-def summary(results: Results) -> str:
-    """The table for the terminal."""
-    from xlmimo.experiments.schemes import tables
-
-    return tables.summary(results)
-
-
-def files(results: Results) -> dict[str, Any]:
-    """The curves' numbers, and the captions."""
-    from xlmimo.experiments.schemes import tables
-
-    return tables.files(results)
-
-
-def figures(results: Results) -> dict[str, Figure]:
-    """One for each direction."""
-    from xlmimo.experiments.schemes import pictures
-
-    return {
-        direction: pictures.distributions(results, direction) for direction in results.settings["direction"]
-    }
+summarise = deferred(__name__, "tables.statistics")
+summary = deferred(__name__, "tables.summary")
+files = deferred(__name__, "tables.files")
+figures = deferred(__name__, "pictures.figures")

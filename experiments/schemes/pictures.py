@@ -19,7 +19,12 @@ _WEIGHTS = {
 }
 
 
-def distributions(results: Results, direction: str) -> Figure:
+def figures(results: Results) -> dict[str, Figure]:
+    """One for each direction."""
+    return {direction: _distributions(results, direction) for direction in results.settings["direction"]}
+
+
+def _distributions(results: Results, direction: str) -> Figure:
     """A panel for each operation and fusion rule, with a CDF for each combiner."""
     settings = results.settings
     curves = [each for each in by_scheme(results.samples) if each[0]["direction"] == direction]

@@ -49,8 +49,3 @@ def why_not_judged(settings: Settings, **expected: Any) -> str:
         if settings.get(name, MIN_REALIZATIONS) < MIN_REALIZATIONS
     ]
     return f"Not judged with {', '.join(changed)}." if changed else ""
-
-
-def combining_antennas(operation: str, antennas: int, subarrays_per_user: int) -> int:
-    """The antennas of one combiner: M L_k if centralized, else M."""
-    return antennas * (subarrays_per_user if operation == "centralized" else 1)

@@ -1,7 +1,6 @@
 """The ways to read Section IV, which names neither its scattering, its U_switch nor Random's tau_p."""
 
 import itertools
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -13,11 +12,10 @@ from xlmimo.experiments.shared.default_channel import correlations
 from xlmimo.experiments.shared.measured_switch import MEASURED_SWITCH, setting_name, tried_loads
 from xlmimo.experiments.shared.paper import SUBARRAYS_PER_USER, why_not_judged
 from xlmimo.experiments.shared.scheduling import FULL_RANDOM
+from xlmimo.experiments.shared.switching import tabled_switch
 from xlmimo.pipeline import Results, Settings
 from xlmimo.pipeline.analysis.claims import Evidence, Readings
 from xlmimo.pipeline.analysis.measurements import Samples
-from xlmimo.radio_settings.networks import panel
-from xlmimo.uplink.closed_forms import paper_u_switch
 
 ERGODIC_BLIND_SPOT = (
     "The table's U_switch of 0 makes Ana use the ergodic form throughout. It takes an interferer at its full "
@@ -68,12 +66,11 @@ def caveat(settings: Settings, **expected: Any) -> str:
 
 def switch_table(settings: Settings) -> pd.DataFrame:
     """The paper's U_switch under pilot reuse beside the one that the run measured, if it did."""
-    sizes = math.prod(panel(settings["array.antennas"])), settings["subarrays_per_user"]
-    rows = []
-    for kind, operation in itertools.product(correlations(settings), settings["operation"]):
-        if (name := setting_name(kind, operation)) in settings:
-            table = paper_u_switch(operation, *sizes, correlated=kind == "correlated", reuse=True)
-            rows.append((kind, operation, table, settings[name]))
+    rows = [
+        (kind, operation, tabled_switch(settings, operation, kind, "reuse"), settings[name])
+        for kind, operation in itertools.product(correlations(settings), settings["operation"])
+        if (name := setting_name(kind, operation)) in settings
+    ]
     return pd.DataFrame(rows, columns=["correlation", "operation", "table", "measured"])
 
 

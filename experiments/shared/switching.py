@@ -1,13 +1,23 @@
-"""Reads U_switch off the error curves of the two closed forms."""
+"""U_switch: from the paper's table, or read off the error curves of the two closed forms."""
 
 import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from xlmimo.arrays import FloatArray
+from xlmimo.pipeline import Settings
+from xlmimo.radio_settings.networks import panel
+from xlmimo.uplink.closed_forms import paper_u_switch
 
 LOADS = (1, 2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)  # the standard grid
+
+
+def tabled_switch(settings: Settings, operation: str, correlation: str, pilots: str) -> float:
+    """The value of the paper's table for the run's M and L_k."""
+    sizes = math.prod(panel(settings["array.antennas"])), settings["subarrays_per_user"]
+    return paper_u_switch(operation, *sizes, correlated=correlation == "correlated", reuse=pilots == "reuse")
 
 
 def switching_point(loads: Sequence[int], excess: FloatArray) -> int:
