@@ -440,3 +440,12 @@ def test_lsfd_weights_from_other_draws_do_not_flatter():
     )
     assert held_out == pytest.approx(1, abs=0.03)
     assert in_sample > held_out + 0.03
+
+
+@pytest.mark.parametrize("function", [spectral_efficiency, downlink_spectral_efficiency])
+def test_too_many_users_for_the_memory_are_refused(function, monkeypatch):
+    users = 600
+    network = Network(np.zeros((users, 1, 1)), np.ones((users, 1, 1, 1)), 1, 1)
+    monkeypatch.setattr("xlmimo.memory.machine_bytes", lambda: 40e6)
+    with pytest.raises(InputError, match=r"sampling 600 UEs needs about 46 MB, .*: schedule fewer UEs"):
+        function(network, Allocation(np.zeros(users), np.ones((users, 1)), 1))

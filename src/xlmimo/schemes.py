@@ -12,6 +12,7 @@ from xlmimo.channel.network import Network
 from xlmimo.checks import InputError, check_choice, check_flag, check_integer, check_number
 from xlmimo.downlink import bounds as downlink
 from xlmimo.downlink.power import squared_amplitudes
+from xlmimo.fast import LANES
 from xlmimo.link.allocation import OPERATIONS, Allocation, at_pilot_power, transmit_power
 from xlmimo.link.averages import Bound, TwoPassBound
 from xlmimo.link.combiners import COMBINERS, Combiner, check_combiner, name_of
@@ -19,6 +20,7 @@ from xlmimo.link.model import Model
 from xlmimo.link.mr_moments import mr_norms
 from xlmimo.link.rates import bits
 from xlmimo.link.simulation import Simulation
+from xlmimo.memory import check_memory
 from xlmimo.streams import Stream
 from xlmimo.uplink import bounds as uplink
 from xlmimo.uplink.fusion import constant_weights, fused
@@ -198,6 +200,13 @@ class Scheme:
             estimates = replace(estimates, los=estimates.los * sends, root=estimates.root * sends[..., None])
         return bits(predicted_sinr(estimates, serving, self.operation, self.method, weights, checked=True))
 
+    def _check_memory(self, model: Model) -> None:
+        """Sampling holds the gains between all UEs for a block of realizations, and that is the least."""
+        without_gains = self.operation == "centralized" and self.is_the_papers(model.network)
+        if self.method == "monte_carlo" and not without_gains:
+            users, served = len(model.users), int(model.links.serving.any(axis=1).sum())
+            check_memory(16 * LANES * served * users, f"sampling {users:,} UEs", "schedule fewer UEs")
+
     def _check_method(self) -> None:
         """Refuse what a method from channel statistics does not describe."""
         exact, up = self.method == "closed_form", self.direction == "uplink"
@@ -245,6 +254,7 @@ def sample_together(
     together: dict[Simulation, dict[int, Bound | TwoPassBound]] = {}
     for place, scheme in enumerate(schemes if model.links.serving.any() else []):
         simulation = up if scheme.direction == "uplink" else down
+        scheme._check_memory(model)
         if scheme.method != "monte_carlo":
             rates[place, 0] = scheme._computed_rate(simulation.model)
         elif scheme.is_the_papers(network):
