@@ -1,6 +1,7 @@
 """The layers above the library import only those before them, and the runner knows no radio."""
 
 import pytest
+from test_imports import LAYERS as LIBRARY
 from test_imports import ROOT, imported_by
 
 LAYERS = (
@@ -9,7 +10,7 @@ LAYERS = (
     *(f"pipeline.{name}" for name in ("analysis", "run", "publish", "runner", "cli")),
 )
 GENERAL = ("arrays", "checks", "disk", "memory")
-KNOW_THE_RADIO = ("study/settings.py", "config/", "run/preparation.py", "analysis/")
+KNOW_THE_RADIO = ("study/settings.py", "study/receiver.py", "config/", "run/preparation.py", "analysis/")
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -19,7 +20,7 @@ def test_a_layer_imports_only_earlier_ones_and_no_radio(layer):
     assert paths
     for path in paths:
         allowed = [*GENERAL, *LAYERS[: LAYERS.index(layer) + 1]]
-        allowed += ["radio_settings"] if any(part in path.as_posix() for part in KNOW_THE_RADIO) else []
+        allowed += LIBRARY if any(part in path.as_posix() for part in KNOW_THE_RADIO) else []
         for name in imported_by(path):
             if name.startswith("xlmimo."):
                 assert f"{name}.".startswith(tuple(f"xlmimo.{each}." for each in allowed)), (path, name)
