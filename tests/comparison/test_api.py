@@ -188,6 +188,15 @@ def test_weak_pilots_or_fewer_subarrays_do_not_close_the_gap(field):
     assert rows.loc["weak", "gap_to_optimum"] > 0.1
 
 
+def test_weights_that_the_score_ignores_are_pointed_out():
+    def fusing(problem):
+        return replace(dealt(problem), weights=problem.network.gain)
+
+    text = words(compare([fusing, "max_min"], operation="distributed", drops=1))
+    assert "fusing returns fusion weights" in text
+    assert "max_min returns" not in text
+
+
 def test_no_gap_is_shown_without_a_proof():
     assert "gap_to_optimum" not in compare(dealt, power_control="equal").leaderboard
 

@@ -19,7 +19,7 @@ _TAKEN = {
     *("se", "se_error", "pilot_length", "subarrays_per_user", "unscheduled", "planning_time_s", "outage"),
     *("rank", "entry", "strategy", "power_control", "powers", "reference", "tied_with", "gap_to_optimum"),
     *("rule_time_s", "rule_sets_pilots", "own_powers_scored", "own_powers_replaced", "min_se_exact"),
-    *("min_se_bound", "over_pilot_length", "over_max_users_per_subarray"),
+    *("min_se_bound", "over_pilot_length", "over_max_users_per_subarray", "weights_ignored"),
 }
 
 

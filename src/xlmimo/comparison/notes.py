@@ -88,10 +88,12 @@ def _on(record: Record, ranking: Ranking) -> Iterator[str]:
         yield f"{record.entry.strategy} sets powers of its own, which {rule} replaced."
     if record.ever("rule_sets_pilots") and not all(r.ever("rule_sets_pilots") for r in ranking.records):
         yield f"{rule} sets the pilots' powers too, not only the data's."
+    if record.ever("weights_ignored"):
+        yield f"{record.entry.strategy} returns fusion weights, which the score does not use."
     if full := int((record.values["pilot_length"] >= length).sum()):
         yield (
             f"The pilots of {name} fill the block of {length} symbols in {full} of {record.drops} drops, "
             "so no data is sent and the SE is 0."
         )
     elif silent := (record.values["se"] == 0).sum() / record.drops:  # with no pilot, or with no power
-        yield f"{name} leaves out {silent:.3g} UEs per drop, which count with SE 0."
+        yield f"{name} leaves out {silent:.3g} UE{'s' * bool(silent != 1)} per drop, which count with SE 0."

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from xlmimo.allocation.energy import EnergyModel
-from xlmimo.allocation.lookup import takes_baseline_pilots
+from xlmimo.allocation.lookup import look_up, takes_baseline_pilots
 from xlmimo.allocation.objectives import SE_STATISTICS
 from xlmimo.allocation.planning import apply_power_rule, plan
 from xlmimo.allocation.problem import Problem
@@ -97,6 +97,15 @@ class Trial:
         )
         return self._rows(problem, planned, allocation, times)
 
+    def _remarks(self, problem: Problem, planned: Allocation, allocation: Allocation) -> Row:
+        """The flags that hold, for the notes. The weights of our strategies only record what they assumed."""
+        has_weights = planned.weights is not None and not look_up(self.strategy, {}).ours
+        flags = {
+            "rule_sets_pilots": self.shares_its_plan and changes_pilot_powers(problem, planned, allocation),
+            "weights_ignored": has_weights and problem.scheme.weights != "allocation",
+        }
+        return {name: True for name in flags if flags[name]}
+
     def _rows(self, problem: Problem, planned: Allocation, allocation: Allocation, times: Row) -> list[Row]:
         """The metrics and costs, and the UEs' SE."""
         # Not the problem's seed: with that, a call of spectral_efficiency would show a method this fading.
@@ -117,9 +126,8 @@ class Trial:
             **times,
             **_over_budgets(problem, allocation),
             **own_powers(problem, planned, allocation),
+            **self._remarks(problem, planned, allocation),
         }
-        if self.shares_its_plan and changes_pilot_powers(problem, planned, allocation):
-            measured["rule_sets_pilots"] = True
         sets_powers = (
             self.shares_its_plan or problem.power_control is not None or "own_powers_scored" in measured
         )
