@@ -17,7 +17,7 @@ from xlmimo.schemes import Scheme
 _FLOORS = (0.3, 0.6, 0.9)  # as shares of the max-min SE; the networks take them in turn
 
 
-def against_exhaustive(networks: int = 24, first_seed: int = 1000) -> Iterator[Row]:
+def against_exhaustive(networks: int = 12, first_seed: int = 1000) -> Iterator[Row]:
     """Cell-free networks of 10 access points and 6 UEs on 3 pilots, with MR in closed form."""
     for operation in ("distributed", "centralized"):
         excess = []

@@ -11,7 +11,7 @@ study:
   module: xlmimo.experiments.energy
   title: Bits per joule above an SE floor, and which subarrays stay on
 
-drops: ${by_precision:2, 6, 64}
+drops: ${by_precision:2, 4, 64}
 realizations: ${by_precision:32, 512, 2048}  # that an allocation is scored on
 search_realizations: ${by_precision:16, 64, 128}  # that a strategy or a rule may look at
 num_users: ${by_precision:4, ${study.typical.num_users}, ${study.typical.num_users}}
