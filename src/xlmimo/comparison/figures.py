@@ -22,7 +22,7 @@ from xlmimo.study.settings import Settings
 _LEGEND_LETTERS = 47  # that fit side by side in a column
 _TITLE_LETTERS = 58
 _MOST_BANDS = 6  # more intervals than these only hide the curves
-_STRUCK_OUT = {"color": "#C00000", "marker": "x", "markersize": 6, "linestyle": "none"}
+_STRUCK_OUT: style.Look = {"color": "#C00000", "marker": "x", "markersize": 6, "linestyle": "none"}
 _SHARES = np.linspace(0, 1, 401)
 
 
