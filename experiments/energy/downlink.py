@@ -83,7 +83,7 @@ def _strongest_few(problem: Problem, plan: Allocation) -> Allocation:
     """Keep each UE's strongest 1, 2, 4, ... subarrays on, until the rule meets the floor with its margin."""
     gain, count = np.where(plan.serving, problem.network.gain, -1), 1
     while True:
-        kept = (strongest(gain, count) & plan.serving)[plan.scheduled].any(axis=0)
+        kept = np.asarray((strongest(gain, count) & served_links(plan)).any(axis=0))
         fewer = replace(plan, serving=plan.serving & kept)
         with warnings.catch_warnings(record=True) as caught:
             warnings.filterwarnings("always", NO_MARGIN)
