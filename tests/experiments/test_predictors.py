@@ -42,4 +42,4 @@ def test_predictors(job_of, operation):
 @pytest.mark.slow
 def test_the_command_draws_both_figures(call, lab):
     call("experiment=predictors", "precision=smoke", "array.antennas=4", "pilots=reuse", "hydra.run.dir=run")
-    assert {path.name for path in lab.folder.glob("run/*.pdf")} == {"predictors.pdf", "time.pdf"}
+    assert {path.name for path in lab.folder.glob("run/*.pdf")} == {"predictors.pdf", "predictors_time.pdf"}

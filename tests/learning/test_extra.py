@@ -28,5 +28,5 @@ def test_nothing_but_the_environment_imports_them():
 
 def test_the_environment_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "gymnasium", None)
-    with pytest.raises(ModuleNotFoundError, match=r"xlmimo\[learning\]"):
+    with pytest.raises(ModuleNotFoundError, match="pip install gymnasium"):
         environment()

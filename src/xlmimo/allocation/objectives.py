@@ -22,7 +22,7 @@ Objective = str | MetricFunction
 
 SE_STATISTICS: dict[str, Callable[[FloatArray], float]] = {
     "min_se": np.min,
-    "p5_se": partial(np.percentile, q=5),  # type: ignore[dict-item]
+    "p5_se": partial(np.percentile, q=5),
     "mean_se": np.mean,
     "sum_se": np.sum,
 }

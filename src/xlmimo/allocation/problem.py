@@ -154,8 +154,10 @@ class Problem:
         """
         from xlmimo.allocation.planning import solve  # the strategies import this class
 
-        problem = self if power_control is None else replace(self, power_control=power_control)
-        return solve(problem, strategy, **options)
+        if power_control is None:
+            return solve(self, strategy, **options)
+        rule = check_power_control("power_control", power_control, self.scheme.direction)
+        return solve(replace(self, power_control=rule), strategy, **options)
 
     @cached_property
     def order(self) -> IntArray:

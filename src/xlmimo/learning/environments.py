@@ -30,7 +30,7 @@ def environment(
     settings: those of `compare`, with one value each, such as `objective="sum_se"`.
     """
     if find_spec("gymnasium") is None:
-        raise ModuleNotFoundError("the environment needs Gymnasium: pip install 'xlmimo[learning]'")
+        raise ModuleNotFoundError("the environment needs Gymnasium: pip install gymnasium")
     from xlmimo.learning.gym_env import PowerEnvironment
 
     drawn = checked_problems(n, split, strategy, None, settings)
