@@ -45,6 +45,7 @@ NETWORKS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operation", OPERATIONS)
 @pytest.mark.parametrize("name", NETWORKS)
 def test_every_strategy_schedules_exactly_the_users_with_a_signal(name, operation):
@@ -57,6 +58,7 @@ def test_every_strategy_schedules_exactly_the_users_with_a_signal(name, operatio
         assert np.isfinite(se).all() and np.array_equal(se > 0, audible), strategy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("impairments", [IDEAL, REALISTIC], ids=["ideal", "realistic"])
 @pytest.mark.parametrize("operation", OPERATIONS)
 @pytest.mark.parametrize("name", NETWORKS)

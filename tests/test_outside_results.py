@@ -96,6 +96,7 @@ def test_rician_monte_carlo(rician, operation):
     assert_allclose(error * np.sqrt(count), deviation, rtol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error", "ignore:the asymptotic SINR is 0")
 @pytest.mark.parametrize("operation", OPERATIONS)
 @pytest.mark.parametrize("strategy", STRATEGIES)

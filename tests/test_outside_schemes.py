@@ -170,6 +170,7 @@ def hardware():
     return data, {"SE_MR": replace(ideal, impairments=Impairments(**evm)), "SE_MR_ideal": ideal}, allocation
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "tolerance"), [("closed_form", 1e-9), ("monte_carlo", 0.03)])
 @pytest.mark.parametrize("key", ["SE_MR", "SE_MR_ideal"])
 def test_mr_with_imperfect_hardware(hardware, key, method, tolerance):

@@ -45,6 +45,7 @@ def in_other_units(network, power, gain):
 UNITS = [(1e3, 1), (1e-9, 1), (1, 4e12), (1e-20, 1e-20)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_results_do_not_depend_on_the_units(seed):
     network, allocation = case(seed)

@@ -373,6 +373,7 @@ def test_the_manuals_zero_forcing_example():
     assert np.abs((gains - np.eye(8))[:, links.neighbours(links.serving)]).max() < 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", [SCHEMES[1], SCHEMES[5], SCHEMES[8]])
 def test_memory_does_not_grow_with_the_realizations(scheme):
     sample = partial(scheme.sample, *case(4), 50)
@@ -381,6 +382,7 @@ def test_memory_does_not_grow_with_the_realizations(scheme):
     assert many < 1.05 * few
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error", "ignore:under impairments", "ignore:the fixed point")
 @pytest.mark.parametrize("name", ["ideal", "all"])
 def test_a_silent_ue_still_contaminates_its_pilot(name):

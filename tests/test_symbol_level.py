@@ -38,6 +38,7 @@ def measure(send, name, vectors, bound):
     return SHARE * symbols.measured_bits(*signals, gain_known_per_block=bound == "genie")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", IMPAIRMENTS)
 @pytest.mark.parametrize(
     ("combiner", "operation", "method"),
@@ -57,6 +58,7 @@ def test_uplink_use_and_then_forget(name, combiner, operation, method):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ideal", "all"])
 def test_uplink_genie(name):
     se = spectral_efficiency(
@@ -67,6 +69,7 @@ def test_uplink_genie(name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operation", OPERATIONS)
 @pytest.mark.parametrize(
     ("name", "bound"),

@@ -45,6 +45,7 @@ def test_it_finds_the_best_grouping(tau_c, operation):
     assert allocation.pilots.tolist() == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operation", OPERATIONS)
 def test_it_never_scores_below_the_sequential_search(operation):
     gains = []

@@ -23,6 +23,7 @@ IMPAIRMENTS = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operation", OPERATIONS)
 @pytest.mark.parametrize("strategy", [name for name in PAPER if name != "nmse"])
 def test_an_uncertain_phase_is_planned_for_as_its_mean_and_covariance(strategy, operation):

@@ -35,6 +35,7 @@ def same(first, second):
     return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in names)
 
 
+@pytest.mark.slow
 @both_operations
 @both_powers
 @pytest.mark.parametrize("seed", range(4))
@@ -46,6 +47,7 @@ def test_by_its_own_criterion_it_is_never_worse_than_the_paper(seed, operation, 
     assert score(joint).worst >= score(allocate(network, "max_min", **question)).worst
 
 
+@pytest.mark.slow
 @both_operations
 @both_powers
 def test_it_is_deterministic_and_keeps_the_limits(operation, power_control):
@@ -62,6 +64,7 @@ def test_it_is_deterministic_and_keeps_the_limits(operation, power_control):
         assert first.power is None
 
 
+@pytest.mark.slow
 @both_operations
 def test_each_ingredient_pays_on_fresh_fading(operation):
     network = draw_network(12, seed=0)
@@ -112,6 +115,7 @@ def test_thresholds_hold_on_fresh_fading(operation, power_control, impairments, 
     assert counts[0] == 8 and 0 < counts[2] < 8 and counts[-1] == 0
 
 
+@pytest.mark.slow
 @both_operations
 def test_it_passes_over_a_user_that_does_not_fit(operation):
     network = draw_network(5, seed=0)
@@ -131,6 +135,7 @@ def test_the_unit_of_power_does_not_matter():
     assert_allclose(other.power, plain.power * 1024, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", RELEASED, ids=lambda case: f"{case['network']}-{case['options']}")
 def test_on_an_ideal_network_it_gives_the_released_allocations(case):
     if case["network"] == "street":
@@ -151,6 +156,7 @@ def test_the_search_is_shortened_only_for_many_links(users, per_user, large):
     assert Search(Problem(network, serving=select_subarrays(network, per_user))).is_large == large
 
 
+@pytest.mark.slow
 @both_powers
 def test_the_shortened_search_keeps_the_budget_and_beats_the_books_allocation(power_control):
     network = draw_cell_free(24, num_subarrays=48, antennas=2, area_side_m=700)
@@ -177,6 +183,7 @@ def test_a_plan_for_the_impairments_delivers_far_more_than_one_for_the_ideal_net
     assert delivered[2].max() < 1.1 * delivered[2].min()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scheme", [Scheme("distributed", combiner="mr", weights="lsfd"), Scheme("centralized", "downlink", "mr")]
 )

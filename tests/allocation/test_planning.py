@@ -144,6 +144,7 @@ def test_a_strategy_cannot_change_the_problem_that_others_get():
         assert_array_equal(now, then)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("power_control", [None, "max_min", "fractional"])
 @pytest.mark.parametrize("strategy", [round_robin, "one_pilot", "nmse", "graph_colouring"])
 def test_users_are_added_until_the_next_breaks_the_threshold_after_power_control(strategy, power_control):
@@ -171,6 +172,7 @@ def test_a_strategys_own_admission_is_kept_if_it_meets_the_threshold():
     assert np.flatnonzero(allocation.scheduled).tolist() == [SITE.gain.mean(axis=1).argmin()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operation", OPERATIONS)
 @pytest.mark.parametrize("strategy", [*sorted(set(STRATEGIES) - {"joint"}), round_robin])
 def test_the_allocation_at_a_load_is_that_for_the_strongest_users_alone(strategy, operation):

@@ -69,6 +69,7 @@ def assert_same_allocation(allocation, outcome, serving):
         assert_allclose(allocation.weights[k], [mu.get(sa, 0) for sa in range(serving.shape[1])], atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operation", OPERATIONS)
 @pytest.mark.parametrize("seed", range(40))
 def test_ergodic_criterion_skips_no_user_that_matters(seed, operation):

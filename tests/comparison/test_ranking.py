@@ -29,6 +29,7 @@ def test_holm_relaxes_its_limit_step_by_step_and_stops_at_the_first_miss():
     assert told_apart({"a": 0.01, "b": 0.016, "c": 0.03, "d": 0.04}) == {"a", "b"}
 
 
+@pytest.mark.slow
 def test_eight_equal_strategies_are_seldom_told_apart():
     generator, corrected, plain = np.random.default_rng(0), [], []
     for _ in range(300):

@@ -37,6 +37,7 @@ def loaded(job, value):
         return job.settings.function(value)
 
 
+@pytest.mark.slow
 def test_our_names_stay_and_the_rest_become_functions(job):
     assert loaded(job(), "random") == "random"
     assert loaded(job(strategy="rules.rule"), "rules.rule")(None) == 4

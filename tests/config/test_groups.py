@@ -65,6 +65,7 @@ def test_python_values_ask_for_the_same_as_overrides_inside_another_hydra_app(ca
         Composer().request(["experiment=mean_se"], {"seeds": 3})
 
 
+@pytest.mark.slow
 def test_an_empty_section_of_options_takes_any_name(call):
     Path("experiment").mkdir()
     Path("experiment/open.yaml").write_text("study: {module: open_study}\ndrops: 1\noptions: {}")

@@ -25,6 +25,7 @@ def show(call):
     return show
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "content",
     [
@@ -40,6 +41,7 @@ def test_the_settings_are_read(show, content):
     assert (config["drops"], config["channel"]["stand_off_m"]) == (7, 2.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "cause"),
     [

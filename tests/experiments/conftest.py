@@ -31,10 +31,3 @@ def job_of():
     """The checked job of an experiment and its overrides."""
     composer = Composer()
     return cache(lambda name, *overrides: prepare(composer.request([f"experiment={name}", *overrides])))
-
-
-@pytest.hookimpl(tryfirst=True)  # before -m chooses
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if "reproduction" in item.fixturenames:
-            item.add_marker(pytest.mark.slow)

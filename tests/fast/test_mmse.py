@@ -29,6 +29,7 @@ def blocks_of(network, allocation, realizations, seed):
     return system.users, [Realization(system, white) for white in whites]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strong", [False, True], ids=["moderate", "strong"])
 @pytest.mark.parametrize("size", SIZES, ids=str)
 def test_every_realization_has_the_papers_sinr(size, strong):

@@ -37,6 +37,7 @@ def test_a_released_name_is_there_and_takes_the_same_arguments(release, path):
         assert {(name, default) for name, _, default in released} <= {(n, d) for n, _, d in now}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "experiment"), promised("settings"))
 def test_an_experiment_takes_its_released_settings(call, release, experiment):
     shown = yaml.safe_load(call(f"experiment={experiment}", "--cfg", "job"))
@@ -59,6 +60,7 @@ def test_the_library_examples(release, tmp_path, monkeypatch, capsys):
     assert "noise_power=-96.0" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "probe"), [(RELEASE, seeded_results), (SECOND, seeded_schemes)])
 def test_a_seed_gives_the_same_networks_allocations_and_fading(release, probe):
     found = probe()

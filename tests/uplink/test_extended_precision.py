@@ -86,6 +86,7 @@ FEW_USERS, MANY_USERS = (4, 2, 5), (7, 2, 2)
 
 
 # The lower SNRs lie on both sides of the point where the fast code gives up Gram matrices.
+@pytest.mark.slow
 @pytest.mark.parametrize("snr_db", [68, 74, 77, 80])
 @pytest.mark.parametrize("size", [FEW_USERS, MANY_USERS], ids=str)
 @pytest.mark.parametrize("condition", CONDITIONS)
@@ -95,6 +96,7 @@ def test_instantaneous_sinr(condition, size, snr_db):
     assert max(errors.values()) < TOLERANCE, errors
 
 
+@pytest.mark.slow
 def test_instantaneous_sinr_at_the_papers_subarray_size():
     errors = sinr_errors(*hard_case(0, (4, 2, 16), 80, **CONDITIONS["parallel near-far"]))
     print({name: f"{error:.1e}" for name, error in errors.items()})
@@ -135,6 +137,7 @@ def parallel_errors(size, near_far_db, answer):
 PARALLEL_SIZES = [(2, 1, 16), (16, 1, 16), (16, 4, 16), (48, 4, 16)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("near_far_db", [0, 60])
 @pytest.mark.parametrize("size", PARALLEL_SIZES, ids=str)
 def test_many_parallel_users_at_every_snr(size, near_far_db):

@@ -99,6 +99,7 @@ def mnae_percent(network, allocation, operation):
     return 100 * np.mean(np.abs(se_of(network, allocation, method="fixed_point", **arguments) / true - 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("operation", "limit"), [("centralized", 1.5), ("distributed", 2)])
 @pytest.mark.parametrize("correlated", [True, False])
 @pytest.mark.parametrize(("users", "pilots"), [(2, 2), (16, 16), (24, 12)])

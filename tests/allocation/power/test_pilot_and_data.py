@@ -46,6 +46,7 @@ def at(allocation, network, decibels):
     return replace(allocation, power=network.power * 10 ** (decibels / 10))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_max_min_reaches_what_a_general_optimiser_does(case):
     problem = Problem(*CASES[case], realizations=16, power_control="max_min")
@@ -75,6 +76,7 @@ def test_the_joint_strategys_powers_settle_too():
     assert se.min() > 1.75  # plain steps leave 1.66
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_sum_se_comes_close_to_what_a_general_optimiser_does(case):
     problem = Problem(*CASES[case], realizations=32, power_control="sum_se")

@@ -83,6 +83,7 @@ def algorithm_7_1(terms, limit):
     return power, terms.se(power)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "scheme"),
     [

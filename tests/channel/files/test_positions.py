@@ -307,6 +307,7 @@ def mangled(rng, whole):
     return bytes(content)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "whole"),
     [

@@ -80,7 +80,7 @@ def test_a_cluster_gives_the_same_bytes_although_a_worker_dies(lab, call, probe_
 
     lab.hold(1)
     process = lab.start(*arguments, "drops=8")
-    wait_until(lab.visits, process)
+    wait_until(lambda: any(visit["drop"] >= 1 for visit in lab.visits()), process)
     scheduler.kill()
     assert "the scheduler went away" in finish(process, 1)
     assert lab.statuses() == ["FINISHED"] * 8 + ["FAILED"]

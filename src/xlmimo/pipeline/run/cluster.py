@@ -35,11 +35,14 @@ class _Backend(DaskDistributedBackend):  # type: ignore[misc]
 
     def retrieve_result_callback(self, out: Any) -> Any:
         if isinstance(out, BaseException):
-            cause = (
-                "the scheduler went away" if isinstance(out, CancelledError) else " ".join(str(out).split())
-            )
-            raise RunError(f"Dask could not finish a drop: {cause} (finished drops are kept)")
+            raise _unfinished(out)
         return super().retrieve_result_callback(out)
+
+
+def _unfinished(error: BaseException) -> RunError:
+    lost = isinstance(error, CancelledError | OSError)  # a drop's own errors come back as its answer
+    cause = "the scheduler went away" if lost else " ".join(str(error).split())
+    return RunError(f"Dask could not finish a drop: {cause} (finished drops are kept)")
 
 
 @contextmanager
@@ -66,5 +69,8 @@ def _compute(client: Any, task: Any, indices: Sequence[int]) -> Iterator[tuple[i
     # One drop a batch, so that each is stored as soon as it is done.
     parallel = joblib.Parallel(-1, _Backend(client=client), return_as="generator_unordered", batch_size=1)
     numbered = joblib.delayed(lambda index: (index, task(index)))
-    with closing(parallel(map(numbered, indices))) as answers:
-        yield from answers
+    try:
+        with closing(parallel(map(numbered, indices))) as answers:
+            yield from answers
+    except OSError as error:  # the connection broke while drops were being handed out
+        raise _unfinished(error) from None
