@@ -52,7 +52,8 @@ lint: $(EVERYTHING) ## Check style and types
 
 docs: $(TOOLS) ## Build the manual as a site, build/site/index.html
 	$(BIN)/python docs/tools/reference.py
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+	@echo 'To read and search it: $(BIN)/python -m http.server --bind 127.0.0.1 --directory build/site'
 
 reproduce: $(INSTALLED) ## Reproduce the paper and write outputs/report.html
 	$(BIN)/xlmimo reproduce $(ARGS)
