@@ -65,7 +65,7 @@ def _call(name: str, function: Any) -> str:
         if each.kind is each.KEYWORD_ONLY and "*" not in arguments:
             arguments.append("*")
         if each.name != "self":
-            arguments.append(str(each.replace(annotation=each.empty)))
+            arguments.append(str(each.replace(annotation=each.empty)).replace("'", '"'))
     line = f"{name}({', '.join(arguments)})"
     return line if len(line) <= _WIDTH else "\n    ".join([f"{name}(", *(f"{a}," for a in arguments)]) + "\n)"
 
@@ -127,7 +127,7 @@ def _rows(path: Path) -> Iterator[str]:
         yield f"| `{name}` | {_text(default)} | {_text(meaning)} |"
 
 
-def _leaves(node: yaml.Node, prefix: str) -> Iterator[tuple[str, yaml.Node, yaml.Node]]:
+def _leaves(node: yaml.Node | None, prefix: str) -> Iterator[tuple[str, yaml.Node, yaml.Node]]:
     for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
         if isinstance(value, yaml.MappingNode) and value.value:
             yield from _leaves(value, f"{prefix}{key.value}.")
