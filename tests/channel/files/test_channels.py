@@ -352,8 +352,10 @@ def test_a_truncated_file_is_refused(tmp_path, container):
     whole = path.read_bytes()
     lengths = set(np.random.default_rng(0).integers(2, len(whole), 60))
     if container in ("v5", "v7"):  # cut exactly between two variables, such a file is a valid shorter one
-        parts = scipy.io.matlab.varmats_from_mat(io.BytesIO(whole))
-        lengths -= set(128 + np.cumsum([0] + [len(part.getvalue()) - 128 for _, part in parts]))
+        end = 128  # of the header; each variable then starts with its type and its size
+        while end < len(whole):
+            lengths.discard(end)
+            end += 8 + int.from_bytes(whole[end + 4 : end + 8], "little")
     for length in lengths:
         path.write_bytes(whole[:length])
         assert "truncated" in refusal(path)
