@@ -18,7 +18,7 @@ _STAND_INS = {
     ("downlink", "min_power"): "max_min",
     ("downlink", "energy_efficiency"): "max_min",
 }
-_ROUNDING = 1e-9  # of a rule that puts every UE right on the floor
+FLOOR_ROUNDING = 1e-9  # of a rule that puts every UE right on the floor
 
 
 class Merit(NamedTuple):
@@ -36,7 +36,7 @@ def merit(problem: Problem, scored: Scored, floor: float | None, margin: float =
     se = np.zeros(problem.network.num_users)
     se[scored.allocation.scheduled] = scored.se
     assured = np.maximum(scored.se - margin * scored.error, 0).min()
-    headroom = min(0.0, float(assured) + _ROUNDING - (floor or 0))
+    headroom = min(0.0, float(assured) + FLOOR_ROUNDING - (floor or 0))
     return Merit(headroom, value_among_scheduled(problem, scored.allocation, se))
 
 

@@ -1,19 +1,14 @@
 """The paper's user scheduling: add UEs by descending gain until the next one would break `min_se`."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from xlmimo.allocation.lookup import Step, Steps, rule_name
+from xlmimo.allocation.aim import FLOOR_ROUNDING, for_search
+from xlmimo.allocation.lookup import Steps
 from xlmimo.allocation.power import control_power
 from xlmimo.allocation.power.closed_form import with_closed_form
-from xlmimo.allocation.power.consumption import RULES_WITH_A_FLOOR
 from xlmimo.allocation.problem import Problem
 from xlmimo.link.allocation import Allocation
-
-__all__ = ["Step", "last_admitted", "loads", "meets_threshold"]
-
-_ROUNDING = 1e-9  # of a rule that puts every UE right on the threshold
 
 
 def loads(problem: Problem, every_load: bool) -> range:
@@ -40,8 +35,7 @@ def last_admitted(problem: Problem, steps: Steps, **options: Any) -> Allocation:
 
 def _most_admitted(problem: Problem, steps: Steps) -> Allocation:
     """The largest load that meets `min_se`. In the downlink, a smaller one need not meet it too."""
-    if rule_name(problem) in RULES_WITH_A_FLOOR:  # they meet it if max-min powers do, which are far cheaper
-        problem = replace(problem, power_control="max_min")
+    problem = for_search(problem)  # the energy rules meet the floor if the far cheaper max-min does
     for every_load in (False, True):  # all UEs first, which spares planning the other loads
         for allocation, _ in reversed([*steps(problem, every_load)]):
             if meets_threshold(problem, control_power(problem, allocation)):
@@ -54,7 +48,7 @@ def meets_threshold(problem: Problem, allocation: Allocation) -> bool:
     if problem.min_se is None:
         return True
     judge = with_closed_form(problem) if problem.power_control else problem  # as exact as the rule was
-    return bool((judge.score(allocation)[allocation.scheduled] >= problem.min_se - _ROUNDING).all())
+    return bool((judge.score(allocation)[allocation.scheduled] >= problem.min_se - FLOOR_ROUNDING).all())
 
 
 def _predictions_apply(problem: Problem) -> bool:

@@ -7,7 +7,8 @@ import numpy as np
 
 from xlmimo.allocation.capacity import cut_to_capacity
 from xlmimo.allocation.contamination import contaminating_power
-from xlmimo.allocation.loads import Step, last_admitted, loads
+from xlmimo.allocation.loads import last_admitted, loads
+from xlmimo.allocation.lookup import Step
 from xlmimo.allocation.pilot_length import with_pilot_length
 from xlmimo.allocation.problem import Problem
 from xlmimo.checks import InputError

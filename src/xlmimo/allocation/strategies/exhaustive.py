@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from xlmimo.allocation.criteria import numerical_criterion
-from xlmimo.allocation.loads import Step, last_admitted, loads
+from xlmimo.allocation.loads import last_admitted, loads
+from xlmimo.allocation.lookup import Step
 from xlmimo.allocation.partitions import partitions
 from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.sequential import Criterion, first_best

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 
 from xlmimo.allocation.criteria import analytical_criterion
 from xlmimo.allocation.fusion_weights import with_weights
-from xlmimo.allocation.loads import Step, last_admitted
+from xlmimo.allocation.loads import last_admitted
+from xlmimo.allocation.lookup import Step
 from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.sequential import schedule
 from xlmimo.checks import InputError, check_choice, check_number

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from xlmimo.allocation.criteria import numerical_criterion
-from xlmimo.allocation.loads import Step, last_admitted
+from xlmimo.allocation.loads import last_admitted
+from xlmimo.allocation.lookup import Step
 from xlmimo.allocation.problem import Problem
 from xlmimo.allocation.sequential import schedule
 from xlmimo.link.allocation import Allocation

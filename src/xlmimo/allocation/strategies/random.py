@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from xlmimo.allocation.loads import Step, last_admitted, loads
+from xlmimo.allocation.loads import last_admitted, loads
+from xlmimo.allocation.lookup import Step
 from xlmimo.allocation.pilot_length import with_pilot_length
 from xlmimo.allocation.problem import Problem
 from xlmimo.link.allocation import Allocation
