@@ -1,16 +1,14 @@
 """Not from the paper: bits per joule above an SE floor, and how many subarrays are worth their watts."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from xlmimo.checks import InputError, check_number
 from xlmimo.experiments.energy import downlink, uplink
-from xlmimo.pipeline import Attachment, Drop, Results, Settings
+from xlmimo.experiments.shared.hooks import deferred
+from xlmimo.pipeline import Attachment, Drop, Settings
 from xlmimo.radio_settings.deployments import OwnDeployment
 from xlmimo.study.receiver import check_receiver
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def check(settings: Settings) -> None:
@@ -38,15 +36,5 @@ def simulate(settings: Settings, drop: Drop) -> Iterator[dict[str, Any] | Attach
 # What follows is imported late, so that editing it recomputes nothing.
 
 
-def figures(results: Results) -> dict[str, "Figure"]:
-    """Efficiency, active subarrays and outage along both axes; the map; the uplink's curves."""
-    from xlmimo.experiments.energy import pictures
-
-    return pictures.figures(results)
-
-
-def files(results: Results) -> dict[str, Any]:
-    """The best number of subarrays per UE under each set of constants, and the captions."""
-    from xlmimo.experiments.energy import tables
-
-    return tables.files(results)
+figures = deferred(__name__, "pictures.figures")
+files = deferred(__name__, "tables.files")

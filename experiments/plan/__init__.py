@@ -1,18 +1,15 @@
 """Allocate for one site, check the result by Monte Carlo, and compare it with the other strategies."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from xlmimo.allocation.files import allocation_text
 from xlmimo.checks import InputError, check_choice, check_flag, check_integer
 from xlmimo.experiments.plan import allocations, scores
+from xlmimo.experiments.shared.hooks import deferred
 from xlmimo.pipeline import Attachment, Drop, Results, Settings
 from xlmimo.study.receiver import check_receiver
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def check(settings: Settings) -> None:
@@ -56,15 +53,5 @@ def files(results: Results) -> dict[str, str]:
     return {"allocation.json": results.attachment("allocation"), "users.csv": users_csv(results)}
 
 
-def summary(results: Results) -> str:
-    """How the site was understood, the strategies side by side, and what deserves attention."""
-    from xlmimo.experiments.plan import printout
-
-    return printout.summary(results)
-
-
-def figures(results: Results) -> dict[str, "Figure"]:
-    """The gains, each UE's SE and, where there are positions, the floor plan."""
-    from xlmimo.experiments.plan import pictures
-
-    return pictures.figures(results)
+summary = deferred(__name__, "printout.summary")
+figures = deferred(__name__, "pictures.figures")
